@@ -1,0 +1,48 @@
+"""Pure, jit-compiled log-densities, log-normalizers and samplers.
+
+Each takes one set of parameters: use `jax.vmap`, or a distribution class, for a batch.
+"""
+
+from smallsphere_jax.kernels._densities import (
+    bm_log_density,
+    ims1_log_density,
+    ims2_log_density,
+    s1_log_density,
+    s2_log_density,
+    vmf_log_density,
+)
+from smallsphere_jax.kernels._normalizers import (
+    bm_log_normalizer,
+    s1_log_normalizer,
+    s2_log_normalizer,
+    vmf_log_normalizer,
+)
+from smallsphere_jax.kernels._saddlepoint import s1_saddlepoint_log_normalizer
+from smallsphere_jax.kernels._samplers import (
+    bm_sample,
+    ims1_sample,
+    ims2_sample,
+    s1_sample,
+    s2_sample,
+    vmf_sample,
+)
+
+__all__ = [
+    "bm_log_density",
+    "bm_log_normalizer",
+    "bm_sample",
+    "ims1_log_density",
+    "ims1_sample",
+    "ims2_log_density",
+    "ims2_sample",
+    "s1_log_density",
+    "s1_log_normalizer",
+    "s1_saddlepoint_log_normalizer",
+    "s1_sample",
+    "s2_log_density",
+    "s2_log_normalizer",
+    "s2_sample",
+    "vmf_log_density",
+    "vmf_log_normalizer",
+    "vmf_sample",
+]

@@ -24,6 +24,11 @@ def dot(a: Array, b: Array) -> Array:
     return reduce(operator.add, jnp.unstack(product, axis=-1))
 
 
+def minus(x: Array, vector: Array) -> Array:
+    """Each row of `x` less one vector."""
+    return x - jnp.broadcast_to(vector, x.shape)
+
+
 def is_unit(length: Array) -> Array:
     """Whether a vector of this length counts as a direction."""
     return jnp.abs(length - 1) <= UNIT_TOLERANCE
@@ -39,13 +44,30 @@ def unit(x: Array) -> Array:
     return x * jnp.where(is_unit(length), scale, jnp.nan)[..., None]
 
 
+def circle_height(mu0: Array, mu1: Array) -> Array:
+    """ν = μ₀ᵀμ₁ for unit vectors, rounded once near the poles so that μ₁ = ±μ₀ gives ±1."""
+    nu = dot(mu1, mu0)
+    sign = jnp.sign(nu)
+    near = mu1 - outer(sign, mu0)
+    return with_value(nu, jnp.where(jnp.abs(nu) > 0.5, sign * (1 - dot(near, near) / 2), nu))
+
+
+def versine(x: Array, mu: Array) -> Array:
+    """1 − cos of the angle from `x` to the unit vector `mu`, or NaN if `x` is no direction."""
+    # The chord keeps its precision at small angles, where 1 − μᵀx has none.
+    chord = minus(x, mu)
+    length = jnp.sqrt(dot(x, x))
+    value = (dot(chord, chord) - (length - 1) ** 2) / (2 * length)
+    return jnp.where(is_unit(length), value, jnp.nan)
+
+
 def horizontal(axis: Array, x: Array) -> Array:
     """The part of `x` orthogonal to `axis`, as (..., p − 1) coordinates in the axis's frame."""
     # Taking off the nearer pole first keeps full relative precision on tiny circles.
-    near = x - _outer(jnp.where(dot(x, axis) < 0, -1, 1).astype(x.dtype), axis)
+    near = x - outer(jnp.where(dot(x, axis) < 0, -1, 1).astype(x.dtype), axis)
     normal = _mirror_normal(axis)
     along = dot(near, normal) / jnp.abs(normal[0])
-    return near[..., 1:] - _outer(along, normal[1:])
+    return near[..., 1:] - outer(along, normal[1:])
 
 
 def heading(axis: Array, x: Array) -> Array:
@@ -62,7 +84,7 @@ def lift(axis: Array, height: Array, flat: Array) -> Array:
     normal = _mirror_normal(axis)
     along = dot(flat, normal[1:]) / jnp.abs(normal[0])
     padded = jnp.pad(flat, [(0, 0)] * height.ndim + [(1, 0)])
-    return _outer(height, axis) + (padded - _outer(along, normal))
+    return outer(height, axis) + (padded - outer(along, normal))
 
 
 def _mirror_normal(axis: Array) -> Array:
@@ -74,5 +96,6 @@ def _mirror_normal(axis: Array) -> Array:
     return axis.at[0].add(jnp.where(axis[0] > -0.55, 1, -1).astype(axis.dtype))
 
 
-def _outer(scale: Array, vector: Array) -> Array:
+def outer(scale: Array, vector: Array) -> Array:
+    """One vector times each scale, (..., p)."""
     return scale[..., None] * jnp.broadcast_to(vector, (*scale.shape, vector.size))

@@ -5,7 +5,7 @@ log-density of the height is concave for Bingham–Mardia, S1 and S2 at every p 
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -16,10 +16,11 @@ from jax.typing import ArrayLike
 
 from smallsphere_jax.kernels._bessel import log_bessel_series, scaled_log_bessel
 from smallsphere_jax.kernels._limits import check_dimension
-from smallsphere_jax.kernels._numerics import as_floats
+from smallsphere_jax.kernels._numerics import Rule, as_floats, legendre_rule
 
 # A window ends where the density has fallen by this many nats, to 1e-13 of its peak.
 _DROP = 30.0
+_FINE_RULE = legendre_rule(64, flat_ends=True)
 
 Window = tuple[Array, Array]
 
@@ -32,14 +33,15 @@ class HeightRule(NamedTuple):
     log_weight: Array
 
 
-@partial(jax.jit, static_argnames="p")
+@partial(jax.jit, static_argnames=("p", "fine"))
 def height_rule(
-    kappa0: ArrayLike, nu: ArrayLike, kappa1: ArrayLike | None = None, *, p: int
+    kappa0: ArrayLike, nu: ArrayLike, kappa1: ArrayLike | None = None, *, p: int, fine: bool = False
 ) -> HeightRule:
     """Nodes around the peak of the height of BM and S2 or, given `kappa1`, of S1.
 
     The rule is not differentiated. To differentiate an integral in ν, hold the heights still:
-    their offsets are then `rule.offset + (stop_gradient(nu) - nu)`.
+    their offsets are then `rule.offset + (stop_gradient(nu) - nu)`. At p = 3 it suits
+    integrands that are smooth in s; one that is odd in the radius needs `fine`.
     """
     check_dimension(p, least=3)
     if kappa1 is None:
@@ -49,7 +51,7 @@ def height_rule(
         kappa0, nu, kappa1 = lax.stop_gradient(as_floats(kappa0, nu, kappa1))
         count = 48
     window = height_window(kappa0, nu, kappa1, p=p)
-    return window_rule(window, nu, count=count if p == 3 else 64, p=p)
+    return _window_rule(window, nu, _FINE_RULE if fine or p > 3 else legendre_rule(count), p)
 
 
 def height_exponent(
@@ -103,11 +105,10 @@ def height_window(kappa0: Array, nu: Array, kappa1: Array | None, *, p: int) -> 
     )
 
 
-def window_rule(window: Window, nu: Array, *, count: int, p: int) -> HeightRule:
-    """Gauss–Legendre quadrature of `count` nodes over a window of offsets."""
+def _window_rule(window: Window, nu: Array, rule: Rule, p: int) -> HeightRule:
     low, high = window
     width = high - low
-    fraction, weight = legendre_rule(count, flat_ends=p > 3)
+    fraction, weight = rule
     rising = jnp.asarray(fraction, nu.dtype)
     # Measuring from both ends keeps 1 ± s precise beside a pole.
     south = (1 + nu + low) + width * rising
@@ -117,20 +118,12 @@ def window_rule(window: Window, nu: Array, *, count: int, p: int) -> HeightRule:
     return HeightRule(low + width * rising, radius, log_weight + log_jacobian(radius, p=p))
 
 
-@cache
-def legendre_rule(count: int, *, flat_ends: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on [0, 1]. `flat_ends` substitutes a cubic that smooths √t at the ends."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    t, weights = (nodes + 1) / 2, weights / 2
-    return (t**2 * (3 - 2 * t), 6 * t * (1 - t) * weights) if flat_ends else (t, weights)
-
-
 def _search_window(exponent: Callable[[Array, Array], Array], nu: Array, p: int) -> Window:
     """Zoom in on the peak. It is the only one, so the nodes beside the high ones bracket it."""
 
     def zoom(state: tuple[Window, Array]) -> tuple[Window, Array]:
         (low, high), _ = state
-        offset, radius, _ = window_rule((low, high), nu, count=64, p=p)
+        offset, radius, _ = _window_rule((low, high), nu, _FINE_RULE, p)
         level = exponent(offset, radius) + log_jacobian(radius, p=p)
         peak = offset[jnp.argmax(level)]
         negligible = level < level.max() - _DROP

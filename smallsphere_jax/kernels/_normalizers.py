@@ -123,10 +123,12 @@ def log_height_integral(kappa0: Array, nu: Array, kappa1: Array | None = None, *
     return peak + jnp.log(jnp.exp(log_weight - peak).sum())
 
 
-def height_masses(kappa0: Array, nu: Array, kappa1: Array | None, *, p: int) -> HeightRule:
+def height_masses(
+    kappa0: Array, nu: Array, kappa1: Array | None, *, p: int, fine: bool = False
+) -> HeightRule:
     """The height rule, differentiable, with the unnormalized density taken into its weights."""
     nu = checked_height(kappa0, nu, kappa1)
-    offset, radius, log_weight = height_rule(kappa0, nu, kappa1, p=p)
+    offset, radius, log_weight = height_rule(kappa0, nu, kappa1, p=p, fine=fine)
     offset = offset + (lax.stop_gradient(nu) - nu)
     exponent = height_exponent(offset, radius, kappa0, nu, kappa1, p=p)
     return HeightRule(offset, radius, log_weight + exponent)

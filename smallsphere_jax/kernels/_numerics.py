@@ -1,11 +1,14 @@
 """Floating-point helpers that the sphere kernels share."""
 
-from functools import partial
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+
+Rule = tuple[np.ndarray, np.ndarray]
 
 
 def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
@@ -19,6 +22,17 @@ def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
 def with_value(x: Array, value: Array) -> Array:
     """`value`, with the derivatives of `x`: it corrects rounding without flattening a slope."""
     return lax.stop_gradient(value) + (x - lax.stop_gradient(x))
+
+
+@cache
+def legendre_rule(count: int, *, flat_ends: bool = False) -> Rule:
+    """Gauss–Legendre nodes and weights on [0, 1].
+
+    `flat_ends` substitutes a cubic, so that a square root at either end converges as fast.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    t, weights = (nodes + 1) / 2, weights / 2
+    return (t**2 * (3 - 2 * t), 6 * t * (1 - t) * weights) if flat_ends else (t, weights)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

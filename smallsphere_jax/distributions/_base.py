@@ -1,0 +1,175 @@
+"""What every class shares: checked parameters, batch shapes, and the mapping of its kernels."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from numpyro.distributions import Distribution
+from numpyro.util import find_stack_level
+
+from smallsphere_jax.distributions._arguments import Parameter, as_array, common_dtype, conform
+from smallsphere_jax.kernels._numerics import as_floats
+from smallsphere_jax.kernels._shapes import match_axes
+
+Shape = tuple[int, ...]
+
+
+class KernelDistribution(Distribution):
+    """A NumPyro distribution over kernels that take one set of parameters.
+
+    A subclass sets `support` and the class variables below, and passes its parameters to
+    `__init__` in the order of `_parameters`, which is also the order of its kernels' arguments.
+    Parameters are stored at the full batch shape, and the batch shape is read from them, so an
+    instance can enter and leave `jax.vmap`.
+    """
+
+    _parameters: ClassVar[dict[str, Parameter]] = {}
+    _event_axes: ClassVar[str] = "p"
+    _least_dimension: ClassVar[int] = 3
+    _log_density: ClassVar[Callable[..., Array]]  # (x, *parameters)
+    _sampler: ClassVar[Callable[..., Array]]  # (key, *parameters, shape)
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls.arg_constraints = {name: kind.constraint for name, kind in cls._parameters.items()}
+
+    def __init__(self, *values: Any, validate_args: bool | None = None) -> None:
+        arrays = {
+            name: as_array(name, value)
+            for name, value in zip(self._parameters, values, strict=True)
+        }
+        batch_shape, sizes = self._match_shapes({name: a.shape for name, a in arrays.items()})
+        # Values are checked first, since under jit a broadcast would hide concrete ones.
+        vars(self).update(arrays)
+        event_shape = tuple(sizes[axis] for axis in self._event_axes)
+        super().__init__((), event_shape, validate_args=validate_args)
+        dtype = common_dtype(list(values))
+        for name, kind in self._parameters.items():
+            shape = batch_shape + tuple(sizes[axis] for axis in kind.axes)
+            setattr(self, name, conform(arrays[name], shape, dtype))
+
+    @property
+    def batch_shape(self) -> Shape:
+        shapes = [
+            np.shape(value)[: np.ndim(value) - rank]
+            for value, rank in zip(self._values, self._ranks, strict=True)
+        ]
+        return np.broadcast_shapes(*shapes)
+
+    def validate_args(self, strict: bool = True) -> None:
+        """Raise a ValueError for a concrete parameter that is out of range."""
+        for name, kind in self._parameters.items():
+            value = getattr(self, name)
+            if not isinstance(value, jax.core.Tracer):
+                kind.check(name, np.asarray(value, np.float64))
+            elif strict:
+                raise RuntimeError(f"{name} is traced, so its values cannot be validated.")
+
+    def sample(self, key: Array, sample_shape: Sequence[int] = ()) -> Array:
+        """Draws of shape `sample_shape + batch_shape + event_shape`."""
+        return _sample(
+            type(self)._sampler, tuple(sample_shape), self.batch_shape, key, self._values
+        )
+
+    def log_prob(self, value: ArrayLike) -> Array:
+        """Log-densities of `value`, (..., *event_shape). They are −inf off the support."""
+        x = as_array("value", value)
+        sizes = dict(zip(self._event_axes, self.event_shape, strict=True))
+        leading = match_axes("value", x.shape, self._event_axes, sizes, least=2)
+        _broadcast({"value": leading, "the parameters": self.batch_shape})
+        log_prob, all_inside = _log_prob(type(self), x, self._values)
+        if not isinstance(all_inside, jax.core.Tracer) and not all_inside:
+            warnings.warn(
+                f"Out-of-support values provided to {type(self).__name__}.log_prob, which gives "
+                "them -inf. Values must be finite, and directions must have unit length.",
+                stacklevel=find_stack_level(),
+            )
+        return log_prob
+
+    def _map(self, kernel: Callable[..., Any]) -> Any:
+        """`kernel(*parameters)` over the batch. It is compiled once, so pass no fresh lambda."""
+        return map_batch(kernel, self._ranks, *self._values)
+
+    @property
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self._parameters)
+
+    @property
+    def _ranks(self) -> Shape:
+        return tuple(len(kind.axes) for kind in self._parameters.values())
+
+    @classmethod
+    def _match_shapes(cls, shapes: dict[str, Shape]) -> tuple[Shape, dict[str, int]]:
+        """The batch shape, and the sizes of the axes K and p."""
+        sizes: dict[str, int] = {}
+        batches = {}
+        for name, shape in shapes.items():
+            axes = cls._parameters[name].axes
+            if axes == "K" and "K" in sizes and shape[-1:] in [(), (1,)]:
+                # One concentration may serve all K directions.
+                shape = (*shape[:-1], sizes["K"])
+            batches[name] = match_axes(name, shape, axes, sizes, least=cls._least_dimension)
+        return _broadcast(batches), sizes
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def map_batch(kernel: Callable[..., Any], ranks: Shape, *arrays: ArrayLike) -> Any:
+    """Map a kernel over the broadcast leading axes of arrays whose last `ranks` axes are its own.
+
+    An array is not mapped over an axis that it lacks, so one normalizer serves all the data.
+    """
+    floats = as_floats(*arrays)
+    leading = [a.shape[: a.ndim - rank] for a, rank in zip(floats, ranks, strict=True)]
+    shape = np.broadcast_shapes(*leading)
+    leading = [(1,) * (len(shape) - len(own)) + own for own in leading]
+    mapped = [[size == full for size, full in zip(own, shape, strict=True)] for own in leading]
+    for axis in reversed(range(len(shape))):
+        kernel = jax.vmap(kernel, [0 if flags[axis] else None for flags in mapped])
+    return kernel(
+        *(
+            a.reshape(tuple(np.compress(flags, shape)) + a.shape[a.ndim - rank :])
+            for a, flags, rank in zip(floats, mapped, ranks, strict=True)
+        )
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _log_prob(family: Any, x: Array, parameters: tuple[Array, ...]) -> tuple[Array, Array]:
+    ranks = (len(family._event_axes), *(len(kind.axes) for kind in family._parameters.values()))
+    log_prob = map_batch(family._log_density, ranks, x, *parameters)
+    inside = family.support(x)
+    return jnp.where(jnp.broadcast_to(inside, log_prob.shape), log_prob, -jnp.inf), inside.all()
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _sample(
+    kernel: Callable[..., Array],
+    shape: Shape,
+    batch_shape: Shape,
+    key: Array,
+    parameters: tuple[Array, ...],
+) -> Array:
+    draw = partial(kernel, shape=shape)
+    if not batch_shape:
+        return draw(key, *parameters)
+    count = math.prod(batch_shape)
+    flat = [a.reshape(count, *a.shape[len(batch_shape) :]) for a in parameters]
+    draws = jax.vmap(draw, out_axes=len(shape))(jax.random.split(key, count), *flat)
+    return draws.reshape(shape + batch_shape + draws.shape[len(shape) + 1 :])
+
+
+def _broadcast(batches: dict[str, Shape]) -> Shape:
+    try:
+        return np.broadcast_shapes(*batches.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in batches.items())
+        raise ValueError(
+            f"The batch shapes do not broadcast: {listed}. Give the leading axes equal sizes, or 1."
+        ) from None

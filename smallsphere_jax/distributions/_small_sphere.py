@@ -1,0 +1,199 @@
+"""S1 and S2, and their products about a common axis, iMS1 and iMS2."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
+import jax
+from jax import Array
+from jax.typing import ArrayLike
+
+from smallsphere_jax.distributions._arguments import (
+    CONCENTRATION,
+    CONCENTRATIONS,
+    DIRECTION,
+    DIRECTIONS,
+    Parameter,
+)
+from smallsphere_jax.distributions._base import KernelDistribution, map_batch
+from smallsphere_jax.distributions._constraints import sphere, spheres
+from smallsphere_jax.kernels import _densities, _moments, _normalizers, _samplers
+from smallsphere_jax.kernels._geometry import circle_height, unit
+
+ONE_CIRCLE = {"mu0": DIRECTION, "mu1": DIRECTION, "kappa0": CONCENTRATION, "kappa1": CONCENTRATION}
+CIRCLES = {"mu0": DIRECTION, "mu1": DIRECTIONS, "kappa0": CONCENTRATIONS, "kappa1": CONCENTRATIONS}
+
+
+class CircleDistribution(KernelDistribution):
+    """A family with an axis `mu0`, and circles about it that pass through `mu1`."""
+
+    @property
+    def nu(self) -> Array:
+        """The height μ₀ᵀμ₁ of each circle, the cosine of its radius: (...), or (..., K)."""
+        return map_batch(_circle_height, (1, self.event_dim), self.mu0, self.mu1)
+
+
+class _IndependentCircles(CircleDistribution):
+    """One direction or K independent ones. The kernels named here take one direction."""
+
+    reparametrized_params: ClassVar[list[str]] = list(CIRCLES)
+    _circle_log_normalizer: ClassVar[Callable[..., Array]]
+    _circle_mean: ClassVar[Callable[..., Array]]
+    _circle_entropy: ClassVar[Callable[..., Array]]
+
+    def __init__(
+        self,
+        mu0: ArrayLike,
+        mu1: ArrayLike,
+        kappa0: ArrayLike,
+        kappa1: ArrayLike,
+        *,
+        validate_args: bool | None = None,
+    ) -> None:
+        super().__init__(mu0, mu1, kappa0, kappa1, validate_args=validate_args)
+
+    @property
+    def log_normalizer(self) -> Array:
+        """Log of the integral of the exponential, with the batch shape."""
+        kernel, p = type(self)._circle_log_normalizer, self.event_shape[-1]
+        return self._total(_log_normalizers(kernel, p, self.kappa0, self.kappa1, self.nu))
+
+    @property
+    def mean(self) -> Array:
+        """The expected vectors, which lie inside the sphere, with the shape of `mu1`."""
+        return self._map_circles(type(self)._circle_mean)
+
+    @property
+    def mode(self) -> Array:
+        """μ₁."""
+        return map_batch(unit, (1,), self.mu1)
+
+    def entropy(self) -> Array:
+        """The entropy against surface measure, with the batch shape."""
+        return self._total(self._map_circles(type(self)._circle_entropy))
+
+    def _map_circles(self, kernel: Callable[..., Array]) -> Array:
+        axis = self.mu0 if self.event_dim == 1 else self.mu0[..., None, :]
+        return map_batch(kernel, (1, 1, 0, 0), axis, self.mu1, self.kappa0, self.kappa1)
+
+    def _total(self, terms: Array) -> Array:
+        return terms if self.event_dim == 1 else terms.sum(-1)
+
+
+class _FirstKind(_IndependentCircles):
+    _circle_log_normalizer = _normalizers.s1_log_normalizer
+    _circle_mean = _moments.s1_mean
+    _circle_entropy = _moments.s1_entropy
+
+
+class _SecondKind(_IndependentCircles):
+    _circle_log_normalizer = _normalizers.s2_log_normalizer
+    _circle_mean = _moments.s2_mean
+    _circle_entropy = _moments.s2_entropy
+
+
+class S1(_FirstKind):
+    """The small-sphere distribution of the first kind, with exponent −κ₀(μ₀ᵀx − ν)² + κ₁ μ₁ᵀx.
+
+    Here ν = μ₀ᵀμ₁. Events are (p,), p ≥ 3.
+
+    Args:
+        mu0: The axis, (..., p).
+        mu1: The mode, (..., p).
+        kappa0: The concentration about the circle, (...), at least 0.
+        kappa1: The concentration about the mode, (...), at least 0.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> arc = ss.S1([0.0, 0.0, 1.0], [0.8, 0.0, 0.6], 10.0, 1.0)
+        >>> print(f"{arc.nu:.1f} {arc.log_prob(arc.mode):.2f}")
+        0.6 -0.67
+    """
+
+    support = sphere
+    _parameters: ClassVar[dict[str, Parameter]] = ONE_CIRCLE
+    _log_density = _densities.s1_log_density
+    _sampler = _samplers.s1_sample
+
+
+class S2(_SecondKind):
+    """The small-sphere distribution of the second kind, with exponent −κ₀(μ₀ᵀx − ν)² + κ₁ mᵀy.
+
+    Here ν = μ₀ᵀμ₁, and m and y are the unit projections of μ₁ and x orthogonal to μ₀. The height
+    μ₀ᵀx and the heading y are independent. Events are (p,), p ≥ 3.
+
+    Args:
+        mu0: The axis, (..., p).
+        mu1: The mode, (..., p).
+        kappa0: The concentration about the circle, (...), at least 0.
+        kappa1: The concentration along the circle, (...), at least 0.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import jax
+        >>> import smallsphere_jax as ss
+        >>> arc = ss.S2([0.0, 0.0, 1.0], [0.8, 0.0, 0.6], 100.0, 10.0)
+        >>> arc.sample(jax.random.key(0), (50,)).shape
+        (50, 3)
+    """
+
+    support = sphere
+    _parameters: ClassVar[dict[str, Parameter]] = ONE_CIRCLE
+    _log_density = _densities.s2_log_density
+    _sampler = _samplers.s2_sample
+
+
+class IMS1(_FirstKind):
+    """K independent S1 directions about one axis. Events are (K, p), p ≥ 3.
+
+    Args:
+        mu0: The axis, (..., p).
+        mu1: The modes, (..., K, p).
+        kappa0: The concentrations about the circles, (..., K), or one for all.
+        kappa1: The concentrations about the modes, (..., K), or one for all.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> ss.IMS1([0, 0, 1], [[0.8, 0, 0.6], [0, 1, 0]], [100, 50], [10, 5]).event_shape
+        (2, 3)
+    """
+
+    support = spheres
+    _parameters: ClassVar[dict[str, Parameter]] = CIRCLES
+    _event_axes = "Kp"
+    _log_density = _densities.ims1_log_density
+    _sampler = _samplers.ims1_sample
+
+
+class IMS2(_SecondKind):
+    """K independent S2 directions about one axis. Events are (K, p), p ≥ 3.
+
+    Args:
+        mu0: The axis, (..., p).
+        mu1: The modes, (..., K, p).
+        kappa0: The concentrations about the circles, (..., K), or one for all.
+        kappa1: The concentrations along the circles, (..., K), or one for all.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> ss.IMS2([0, 0, 1], [[0.8, 0, 0.6], [0, 1, 0]], [100, 50], 10).kappa1.shape
+        (2,)
+    """
+
+    support = spheres
+    _parameters: ClassVar[dict[str, Parameter]] = CIRCLES
+    _event_axes = "Kp"
+    _log_density = _densities.ims2_log_density
+    _sampler = _samplers.ims2_sample
+
+
+def _circle_height(mu0: Array, mu1: Array) -> Array:
+    return circle_height(unit(mu0), unit(mu1))
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _log_normalizers(kernel: Callable[..., Array], p: int, *scalars: Array) -> Array:
+    return map_batch(partial(kernel, p=p), (0, 0, 0), *scalars)
