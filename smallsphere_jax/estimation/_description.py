@@ -7,7 +7,7 @@ likelihood in the axis alone, which the optimizer climbs.
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import optax
 from jax import Array
@@ -20,15 +20,21 @@ class Parameters(NamedTuple):
     """A model's parameters in ambient coordinates, always with a component axis.
 
     Shapes: mu0 (p,), mu1 (K, p), nu, kappa0 and kappa1 (K,), lam (K, K), coupling (K, K, p, p).
+    Each is a JAX or NumPy array, or None where the model lacks it.
     """
 
-    mu0: Array | None = None
-    mu1: Array | None = None
-    nu: Array | None = None
-    kappa0: Array | None = None
-    kappa1: Array | None = None
-    lam: Array | None = None
-    coupling: Array | None = None
+    mu0: Any = None
+    mu1: Any = None
+    nu: Any = None
+    kappa0: Any = None
+    kappa1: Any = None
+    lam: Any = None
+    coupling: Any = None
+
+    @property
+    def small_sphere(self) -> tuple[Any, Any, Any, Any]:
+        """The four arguments with which every small-sphere kernel and class begins."""
+        return self.mu0, self.mu1, self.kappa0, self.kappa1
 
 
 class Options(NamedTuple):
@@ -68,7 +74,7 @@ class Factor(NamedTuple):
             For an objective f(θ, T) this is f + ½ gᵀ(−H)⁻¹g, with g(T) = ∂f/∂θ, and θ and H
             held in the state, which is exact to second order in T.
         fields: The parameters, in the view's horizontal coordinates: any of `nu`, `kappa0`,
-            `kappa1` (K,), `heading` (K, p − 1), the unit vector m, `lam` (K, K) and `coupling`
+            `kappa1`, `radius` = √(1 − ν²) (K,), `heading` = m (K, p − 1), `lam` (K, K) and `coupling`
             (K, K, p − 1, p − 1). `penalty_value`, a scalar, is what `profile` subtracted.
     """
 
@@ -97,15 +103,18 @@ class Model:
         title: What summaries print.
         fields: The names of the `Parameters` that the model has.
         factors: The likelihood's factors under the given options.
-        distribution: The distribution with these parameters. Its event is (K, p), or (p,) in a
-            batch of K where the components share no class.
+        distribution: From the parameters as a result holds them: perhaps with batch axes, and
+            with no component axis if the layout drops it.
         log_density: Of one row (K, p), as a scalar. Differentiable twice in the parameters.
         sample: `(key, parameters, n)` to draws (n, K, p).
         methods: The values that `method=` may take.
-        single: The model has one direction only, and its results carry no component axis.
+        layout: `"several"`: results keep the component axis. `"one"`: K is 1, and they drop it.
+            `"either"`: they follow the data, and the components form a batch of distributions.
         dimension: The only p that it allows, if there is just one.
         minimum_rows: For (K, p), the rows that the association parameters need.
         moments_suffice: The factors read only the mean and the covariance of the rows.
+        batch_width: For (K, p), the most fits worth running side by side under `vmap`, where a
+            normalizer's grid is what fills the memory.
         pilot: A simpler model whose fit starts this one.
         auto_penalty: The penalty that `"auto"` picks. A model without it takes no penalty.
         review: `(parameters, x, shares, log_likelihood, confirm)`, where the normalizer may be
@@ -120,10 +129,11 @@ class Model:
     log_density: Callable[[Parameters, Array], Array]
     sample: Callable[[Array, Parameters, int], Array]
     methods: tuple[str, ...] = ("mle",)
-    single: bool = False
+    layout: Literal["one", "several", "either"] = "several"
     dimension: int | None = None
     minimum_rows: Callable[[int, int], int] | None = None
     moments_suffice: bool = False
+    batch_width: Callable[[int, int], int] | None = None
     pilot: "Model | None" = None
     auto_penalty: Callable[[View], Array] | None = None
     review: Callable[[Parameters, Array, Array, Array, bool], Review] | None = None

@@ -25,6 +25,9 @@ class Status(enum.IntEnum):
     TOO_FEW_ROWS = 7
     BAD_ARGUMENT = 8
 
+    def __str__(self) -> str:
+        return self.name
+
     @property
     def message(self) -> str:
         """The cause, and what to do about it."""

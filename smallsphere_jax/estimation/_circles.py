@@ -1,0 +1,110 @@
+"""Concentric circles by least squares on the angles, with no distribution assumed."""
+
+from typing import Any, NamedTuple, NoReturn
+
+import jax.numpy as jnp
+import optax
+from jax import Array
+from jax.typing import ArrayLike
+
+from smallsphere_jax.estimation._description import Factor, Model, Options, Solution
+from smallsphere_jax.estimation._fit import checked_estimate
+from smallsphere_jax.estimation._frame import View
+from smallsphere_jax.estimation._precision import epsilon
+from smallsphere_jax.estimation._status import Status
+
+
+class Circles(NamedTuple):
+    """Concentric circles, as `fit_circles` returns them.
+
+    Attributes:
+        mu0: The axis, (p,).
+        nu: The circles' heights, (K,) or a scalar. Their radii are `arccos(nu)`.
+        converged: Whether `status` is `Status.CONVERGED`.
+        status: A `Status`, or its integer code under a trace.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> isinstance(ss.fit_circles([[1, 0, 0], [0, 1, 0], [0, 0, 1]]), ss.Circles)
+        True
+    """
+
+    mu0: Any
+    nu: Any
+    converged: Any
+    status: Any
+
+
+def fit_circles(
+    x: ArrayLike,
+    *,
+    mu0: ArrayLike | None = None,
+    great_sphere: bool = False,
+    weights: ArrayLike | None = None,
+    search: str = "local",
+    optimizer: optax.GradientTransformation | None = None,
+    normalize: bool = False,
+) -> Circles:
+    """Find the concentric circles that minimize the squared angles from the rows to them.
+
+    Args:
+        x: Unit vectors, (n, p) or (n, K, p). The other arguments are those of `fit`.
+
+    Returns:
+        The axis `mu0` (p,), and the heights `nu`, a scalar or (K,).
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> ss.fit_circles([[1, 0, 0], [0, 1, 0], [0, 0, 1]]).mu0.round(3)
+        array([0.577, 0.577, 0.577])
+    """
+    request, fitted, _ = checked_estimate(
+        x,
+        CIRCLES,
+        mu0=mu0,
+        great_sphere=great_sphere,
+        weights=weights,
+        search=search,
+        optimizer=optimizer,
+        normalize=normalize,
+    )
+    nu = fitted.parameters.nu
+    status = fitted.status if isinstance(fitted.status, Array) else Status(fitted.status)
+    converged = status == Status.CONVERGED.value
+    return Circles(fitted.parameters.mu0, nu[0] if request.single else nu, converged, status)
+
+
+def _factors(options: Options) -> tuple[Factor]:
+    def statistics(view: View) -> tuple[Array, Array]:
+        """The radii, and the mean squared residual."""
+        angles = view.colatitudes()
+        radii = jnp.sum(angles * view.shares[None, :], axis=-1)
+        radii = jnp.full_like(radii, jnp.pi / 2) if options.great_sphere else radii
+        return radii, jnp.mean(jnp.sum((angles - radii[:, None]) ** 2 * view.shares[None, :], -1))
+
+    def profile(stats: tuple[Array, Array], state: None) -> Array:
+        # The logarithm makes the tolerance relative, and the floor lets exact circles converge.
+        radii, squared = stats
+        return -len(radii) / 2 * jnp.log(squared + epsilon(squared))
+
+    def fields(stats: tuple[Array, Array], state: None) -> dict[str, Array]:
+        return {"nu": jnp.sin(jnp.pi / 2 - stats[0])}
+
+    solved = Solution(None, jnp.int32(Status.CONVERGED))
+    return (Factor(statistics, lambda *_: None, lambda *_: solved, profile, fields),)
+
+
+def _no_distribution(*arguments: Any) -> NoReturn:
+    raise TypeError("Least-squares circles have no distribution.")
+
+
+CIRCLES = Model(
+    name="circles",
+    title="least-squares",
+    fields=("mu0", "nu"),
+    factors=_factors,
+    distribution=_no_distribution,
+    log_density=_no_distribution,
+    sample=_no_distribution,
+    layout="either",
+)

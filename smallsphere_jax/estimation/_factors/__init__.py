@@ -1,0 +1,1 @@
+"""The factors into which the likelihoods split once the axis is given."""

@@ -1,0 +1,151 @@
+"""Fitting one data set."""
+
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax.typing import ArrayLike
+
+from smallsphere_jax.estimation._description import Model
+from smallsphere_jax.estimation._engine import Estimate, estimate
+from smallsphere_jax.estimation._modes import as_traced, is_traced
+from smallsphere_jax.estimation._request import Request, make_request
+from smallsphere_jax.estimation._result import FitResult, to_result
+from smallsphere_jax.estimation._rows import as_numbers, clean_axis, clean_rows, pad
+from smallsphere_jax.estimation._screen import screened_estimate
+from smallsphere_jax.estimation._status import ConvergenceWarning, Status
+from smallsphere_jax.estimation._sufficient import condense, is_worth_condensing
+
+
+def fit(
+    x: ArrayLike,
+    model: str,
+    *,
+    mu0: ArrayLike | None = None,
+    great_sphere: bool = False,
+    weights: ArrayLike | None = None,
+    method: str = "mle",
+    search: str = "local",
+    optimizer: optax.GradientTransformation | None = None,
+    penalty: float | str | None = None,
+    normalize: bool = False,
+) -> FitResult:
+    """Fit a model to directions by maximum likelihood.
+
+    Called plainly, it works in float64 whatever JAX's flag, raises `ValueError` on bad input and
+    warns if it does not converge. Under `jit`, `vmap` or `grad` it works in the precision of `x`,
+    and bad values set `status`.
+
+    Args:
+        x: Unit vectors, (n, p) for one direction or (n, K, p) for several.
+        model: `"vmf"`, `"bm"`, `"s1"`, `"s2"`, `"ims1"`, `"ims2"`, `"ms2"` or `"gms2"`.
+        mu0: An axis (p,) to hold fixed, sign included. A fitted axis has the sign with Σν ≥ 0.
+        great_sphere: Hold every ν at 0.
+        weights: (n,), at least 0. A weight of 2 counts a row twice.
+        method: `"mle"`, or one of the paper's approximations: `"saddlepoint"` for the first
+            kind, `"moments"` for the second kind and vMF, `"pseudolikelihood"` for MS2.
+        search: `"local"` climbs from the algebraic axis. `"global"` also climbs from about 50
+            others; on short arcs its higher maximum is the worse estimate.
+        optimizer: An optax transformation to move the axis, in coordinates where 1 is a long
+            step. The other parameters are maximized exactly at each axis. The default is
+            Newton's method in a trust region.
+        penalty: For `"ms2"`, a number or `"auto"`. It allows K ≥ n.
+        normalize: Rescale rows of any length. Otherwise they must be within 1e-3 of 1.
+
+    Returns:
+        The estimates, the fitted `distribution` and the `status`.
+
+    Example:
+        >>> import jax, smallsphere_jax as ss
+        >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
+        >>> print(f"{ss.fit(x, 's2').mu0[2]:.1f}")
+        1.0
+    """
+    return to_result(
+        *checked_estimate(
+            x,
+            model,
+            weights=weights,
+            mu0=mu0,
+            penalty=penalty,
+            great_sphere=great_sphere,
+            method=method,
+            search=search,
+            optimizer=optimizer,
+            normalize=normalize,
+        )
+    )
+
+
+def checked_estimate(
+    x: Any,
+    model: str | Model,
+    *,
+    weights: Any = None,
+    mu0: Any = None,
+    penalty: Any = None,
+    **choices: Any,
+) -> tuple[Request, Estimate, Any]:
+    """The request, the estimate and n, in whichever mode the call was made."""
+    traced = is_traced(x, weights, mu0, penalty)
+    x = as_traced(x, "x") if traced else as_numbers(x, "x")
+    if not traced:
+        penalty = plain_penalty(penalty)
+    request = make_request(x.shape, model, mu0=mu0, penalty=penalty, **choices)
+    strength = penalty_strength(request, penalty)
+    if traced:
+        return request, *traced_estimate(request, x, weights, mu0, strength)
+
+    rows, counts = clean_rows(request, x, weights)
+    axis = None if mu0 is None else clean_axis(mu0, normalize=request.normalize)
+    fitted = plain_estimate(request, rows, counts, axis, strength)
+    if fitted.status != Status.CONVERGED:
+        message = f"The {request.model.title} fit did not converge. {Status(fitted.status).message}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return request, fitted, len(rows) if weights is None else counts.sum()
+
+
+def plain_penalty(penalty: Any) -> Any:
+    """A concrete penalty as a Python number, where it is one."""
+    return (
+        penalty
+        if penalty is None or isinstance(penalty, str)
+        else as_numbers(penalty, "penalty")[()]
+    )
+
+
+def penalty_strength(request: Request, penalty: Any) -> Any:
+    """The number for the engine, which takes None for both no penalty and `"auto"`."""
+    return penalty if request.options.penalized and not isinstance(penalty, str) else None
+
+
+def plain_estimate(
+    request: Request,
+    x: np.ndarray,
+    weights: np.ndarray,
+    axis: np.ndarray | None = None,
+    penalty: float | None = None,
+) -> Estimate:
+    """Fit clean rows (n, K, p) in float64, to NumPy arrays."""
+    if is_worth_condensing(request, len(x)):
+        x, weights = condense(x, weights)
+    strength = None if penalty is None else np.float64(penalty)
+    with jax.enable_x64(True):
+        fitted = estimate(request.model, request.options, *pad(x, weights), axis, strength)
+        return jax.tree.map(np.array, fitted)
+
+
+def traced_estimate(
+    request: Request, x: jax.Array, weights: Any, mu0: Any, penalty: Any
+) -> tuple[Estimate, jax.Array]:
+    """Fit one unchecked data set in its own precision, and count its rows."""
+    n = len(x)
+    counts = jnp.ones(n, x.dtype) if weights is None else jnp.asarray(weights, x.dtype)
+    if counts.shape != (n,):
+        raise ValueError(f"weights: have shape {counts.shape}. Pass one a row, of shape ({n},).")
+    axis, strength = (None if v is None else jnp.asarray(v, x.dtype) for v in (mu0, penalty))
+    rows = x.reshape(n, request.components, request.p)
+    return screened_estimate(request, rows, counts, axis, strength), jnp.sum(counts)

@@ -1,0 +1,139 @@
+"""Checks of concrete data, on the host, with errors that name the rows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from smallsphere_jax.estimation._request import Request
+from smallsphere_jax.kernels._limits import UNIT_TOLERANCE
+
+# Rows that differ by less than this differ by rounding.
+SAME_DIRECTION = 4
+
+
+def as_numbers(value: Any, name: str) -> np.ndarray:
+    """An array of real numbers, not copied if it is one already."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name}: some entries are masked. Drop their rows first.")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub":
+            return array
+        if array.dtype.kind in "OV":
+            return array.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"{name}: is not a rectangular array of real numbers. Pass an array, or read a file "
+        "with smallsphere_jax.io.read_directions."
+    )
+
+
+def clean_rows(
+    request: Request, x: np.ndarray, weights: Any = None, name: str = "x"
+) -> tuple[np.ndarray, np.ndarray]:
+    """Unit rows (n, K, p) and weights (n,) in float64, or a `ValueError`."""
+    x = np.asarray(x, np.float64).reshape(len(x), request.components, request.p)
+    x = unit_rows(x, normalize=request.normalize, name=name)
+    if weights is None:
+        _check_variation(x, name)
+        return x, np.ones(len(x))
+    weights = _clean_weights(weights, len(x))
+    request.check_row_count(np.count_nonzero(weights), f"{name} (rows with a positive weight)")
+    _check_variation(x[weights > 0], name)
+    return x, weights
+
+
+def unit_rows(x: np.ndarray, *, normalize: bool, name: str = "x") -> np.ndarray:
+    """Rescale rows (n, K, p), which must be near unit length unless `normalize`."""
+    squared = np.einsum("nkp,nkp->nk", x, x)
+    low, high = np.sqrt(squared.min()), np.sqrt(squared.max())
+    if max(1 - low, high - 1) <= 2 * np.finfo(float).eps:
+        return x
+    if max(1 - low, high - 1) <= UNIT_TOLERANCE:
+        return x / np.sqrt(squared)[..., None]
+
+    largest = np.abs(x).max(axis=-1)
+    for bad, what in (
+        (~np.isfinite(largest), "NaN or infinite values"),
+        (largest == 0, "a zero vector"),
+    ):
+        if bad.any():
+            raise ValueError(
+                f"{name}: {_name_rows(bad, 'holds', 'hold')} {what}, which is no direction. "
+                "Drop those rows."
+            )
+    # Dividing by the largest entry first keeps the squares from overflowing.
+    scaled = x / largest[..., None]
+    norms = np.linalg.norm(scaled, axis=-1)
+    if normalize:
+        return scaled / norms[..., None]
+    lengths = norms * largest
+    bad = np.abs(lengths - 1) > UNIT_TOLERANCE
+    rows = np.flatnonzero(bad.any(axis=1))[:3]
+    shown = _listed(f"{lengths[row][bad[row]][0]:.4g}" for row in rows)
+    raise ValueError(
+        f"{name}: {_name_rows(bad, 'has length', 'have lengths')} {shown}, not 1. "
+        "Pass normalize=True if only their directions matter."
+    )
+
+
+def clean_axis(mu0: Any, *, normalize: bool = False) -> np.ndarray:
+    """A unit vector in float64, or a `ValueError`."""
+    axis = as_numbers(mu0, "mu0").astype(np.float64)
+    length = np.linalg.norm(axis)
+    if not (abs(length - 1) <= UNIT_TOLERANCE or (normalize and 0 < length < np.inf)):
+        raise ValueError(f"mu0: has length {length:.4g}, not 1. Pass a finite unit vector.")
+    return axis / length
+
+
+def padded_size(n: int) -> int:
+    """The next power of two, so that few sample sizes need compiling."""
+    return max(32, 1 << (n - 1).bit_length())
+
+
+def pad(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lengthen rows (n, K, p) to their `padded_size`, with weightless copies of the first."""
+    extra = padded_size(len(x)) - len(x)
+    filler = np.broadcast_to(x[:1], (extra, *x.shape[1:]))
+    return np.concatenate([x, filler]), np.concatenate([weights, np.zeros(extra)])
+
+
+def _clean_weights(weights: Any, n: int) -> np.ndarray:
+    weights = as_numbers(weights, "weights").astype(np.float64)
+    if weights.shape != (n,):
+        raise ValueError(f"weights: have shape {weights.shape}. Pass one a row, of shape ({n},).")
+    bad = ~(np.isfinite(weights) & (weights >= 0))
+    if bad.any():
+        raise ValueError(
+            f"weights: {_name_rows(bad[:, None], 'is', 'are')} negative or not finite. "
+            "Give a row weight 0 to leave it out."
+        )
+    return weights
+
+
+def _check_variation(x: np.ndarray, name: str) -> None:
+    def constant(rows: np.ndarray) -> np.ndarray:
+        return np.abs(rows - rows[0]).max(axis=(0, 2)) <= SAME_DIRECTION * np.finfo(float).eps
+
+    # The first rows nearly always settle it.
+    if constant(x[:8]).any() and (same := constant(x)).any():
+        where = "" if x.shape[1] == 1 else f" in component {np.flatnonzero(same)[0]} (from 0)"
+        raise ValueError(
+            f"{name}: all rows are identical{where}, so the concentration would be infinite. "
+            "Pass directions that vary, or drop that component."
+        )
+
+
+def _name_rows(bad: np.ndarray, singular: str, plural: str) -> str:
+    rows = np.flatnonzero(bad.any(axis=1))
+    if len(rows) == 1:
+        return f"row {rows[0]} {singular}"
+    more = f" (and {len(rows) - 3} more)" if len(rows) > 3 else ""
+    return f"rows {_listed(map(str, rows[:3]))}{more} {plural}"
+
+
+def _listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last

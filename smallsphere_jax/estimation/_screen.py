@@ -1,0 +1,61 @@
+"""Fitting under a trace, where bad values cannot raise and so set the status."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from smallsphere_jax.estimation._dense import dot
+from smallsphere_jax.estimation._engine import Estimate, estimate
+from smallsphere_jax.estimation._precision import epsilon
+from smallsphere_jax.estimation._request import Request
+from smallsphere_jax.estimation._rows import SAME_DIRECTION
+from smallsphere_jax.estimation._status import Status
+from smallsphere_jax.kernels._limits import UNIT_TOLERANCE
+
+
+def screened_estimate(
+    request: Request,
+    x: Array,
+    weights: Array,
+    axis: Array | None = None,
+    penalty: Array | None = None,
+    max_steps: Array | None = None,
+) -> Estimate:
+    """Fit unchecked rows (n, K, p). Bad input gives NaN estimates and a status that says why."""
+    length = jnp.sqrt(dot(x, x))
+    x = x / length[..., None]
+    bad_argument = ~jnp.all((weights >= 0) & jnp.isfinite(weights))
+    if penalty is not None:
+        bad_argument |= ~((penalty >= 0) & jnp.isfinite(penalty))
+    if axis is not None:
+        axis_length = jnp.sqrt(dot(axis, axis))
+        axis = axis / axis_length
+        bad_argument |= ~_is_direction(axis_length) | _is_off_unit(axis_length, request)
+    faults = {
+        Status.NOT_FINITE: ~jnp.all(_is_direction(length)),
+        Status.NOT_UNIT: jnp.any(_is_off_unit(length, request)),
+        Status.BAD_ARGUMENT: bad_argument,
+        Status.TOO_FEW_ROWS: jnp.sum(weights > 0) < request.minimum_rows,
+        Status.IDENTICAL_ROWS: _has_constant_component(x, weights),
+    }
+    fault = jnp.select(list(faults.values()), [jnp.int32(status) for status in faults], 0)
+
+    fit = estimate(request.model, request.options, x, weights, axis, penalty, max_steps)
+    blanked = jax.tree.map(
+        lambda leaf: jnp.where(fault > 0, jnp.nan, leaf), fit._replace(status=None, steps=None)
+    )
+    return blanked._replace(status=jnp.where(fault > 0, fault, fit.status), steps=fit.steps)
+
+
+def _is_direction(length: Array) -> Array:
+    return jnp.isfinite(length) & (length > 0)
+
+
+def _is_off_unit(length: Array, request: Request) -> Array:
+    return (jnp.abs(length - 1) > UNIT_TOLERANCE) & (not request.normalize)
+
+
+def _has_constant_component(x: Array, weights: Array) -> Array:
+    change = x - x[jnp.argmax(weights)][None]
+    differs = (dot(change, change) > (SAME_DIRECTION * epsilon(x)) ** 2) & (weights > 0)[:, None]
+    return ~jnp.all(jnp.any(differs, axis=0))

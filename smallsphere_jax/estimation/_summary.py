@@ -1,0 +1,99 @@
+"""A fit as a plain-text table."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from smallsphere_jax.estimation._status import Status
+
+if TYPE_CHECKING:
+    from smallsphere_jax.estimation._result import FitResult
+
+_METHODS = {
+    "mle": "maximum likelihood",
+    "saddlepoint": "the saddlepoint approximation",
+    "moments": "moments",
+    "pseudolikelihood": "maximum pseudo-likelihood",
+}
+_WIDEST_MATRIX = 10
+
+
+def summarize(result: "FitResult", names: Sequence[str] | None) -> str:
+    request = result._request
+    penalized = "penalized " if request.options.penalized else ""
+    title = f"{request.model.title} fit by {penalized}{_METHODS[request.options.method]}"
+    if np.ndim(result.status) > 0:
+        counts = Counter(Status(int(code)) for code in np.ravel(result.status))
+        rows = [(status.name.lower(), str(count)) for status, count in sorted(counts.items())]
+        return f"{title}, for {np.size(result.status)} data sets\n\n{table(rows)}"
+    if names is None:
+        names = [str(k + 1) for k in range(request.components)]
+    if len(names) != request.components:
+        raise ValueError(f"names: got {len(names)}. Pass one for each of K = {request.components}.")
+    blocks = [title, _overview(result), _components(result, names)]
+    if result.correlation is not None and request.components > 1:
+        blocks.append(_correlations(np.asarray(result.correlation), names))
+    return "\n\n".join(blocks)
+
+
+def table(rows: Sequence[Sequence[str]], *, numbers: bool = True) -> str:
+    """Align the first column to the left and, for `numbers`, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    align = str.rjust if numbers else str.ljust
+    return "\n".join(
+        "  ".join([first.ljust(widths[0]), *map(align, rest, widths[1:])]).rstrip()
+        for first, *rest in rows
+    )
+
+
+def format_vector(values: Iterable[float], digits: int = 4) -> str:
+    entries = [f"{value:z.{digits}f}" for value in values]
+    return f"({', '.join(entries if len(entries) <= 6 else [*entries[:5], '...'])})"
+
+
+def _overview(result: "FitResult") -> str:
+    request, status = result._request, Status(int(result.status))
+    rows = [("Data", f"n = {result.n:.10g}, K = {request.components}, p = {request.p}")]
+    if result.mu0 is not None:
+        held = " (held fixed)" if request.options.fixed_axis else ""
+        rows.append(("Axis", format_vector(result.mu0, 5) + held))
+    error = f" +/- {result.log_likelihood_error:.2f}" if result.log_likelihood_error >= 5e-3 else ""
+    rows.append(("Log-likelihood", f"{result.log_likelihood:.3f}{error}"))
+    if result.penalty is None:
+        rows.append(("AIC, BIC", f"{result.aic:.2f}, {result.bic:.2f}"))
+    else:
+        rows.append(("Penalty", f"{result.penalty:.4g} (AIC and BIC do not apply)"))
+    rows.append(("Converged", "yes" if status == Status.CONVERGED else f"no. {status.message}"))
+    return table(rows, numbers=False)
+
+
+def _components(result: "FitResult", names: Sequence[str]) -> str:
+    parameters = result._parameters
+    columns = {"Component": [str(name) for name in names]}
+    if parameters.nu is not None:
+        radii = np.degrees(np.arccos(np.clip(parameters.nu, -1, 1)))
+        columns["Radius (deg)"] = [f"{radius:.3f}" for radius in radii]
+        columns["nu"] = [f"{nu:z.4f}" for nu in parameters.nu]
+    for name in ("kappa0", "kappa1"):
+        if (values := getattr(parameters, name)) is not None:
+            columns[name] = [f"{value:.5g}" for value in values]
+    if parameters.mu1 is not None:
+        columns["mu1"] = [format_vector(mode) for mode in parameters.mu1]
+    return table([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _correlations(correlation: np.ndarray, names: Sequence[str]) -> str:
+    title = "Correlation of the longitudes"
+    if len(names) > _WIDEST_MATRIX:
+        pairs = correlation[np.triu_indices(len(names), 1)]
+        return (
+            f"{title}: {len(pairs)} pairs from {pairs.min():.4f} to {pairs.max():.4f}, "
+            f"median size {np.median(np.abs(pairs)):.4f}"
+        )
+    rows = [
+        [str(name), *(f"{value:z.4f}" for value in row)]
+        for name, row in zip(names, correlation, strict=True)
+    ]
+    return f"{title}\n{table([['', *map(str, names)], *rows])}"

@@ -1,0 +1,95 @@
+"""The default optimizer: Newton's method in a trust region, as an optax transformation."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array
+
+from smallsphere_jax.estimation._dense import dot, eigh
+from smallsphere_jax.estimation._precision import negligible_gain
+
+
+class Quadratic(NamedTuple):
+    """A local model of the loss, in the eigenbasis of its Hessian."""
+
+    slope: Array
+    curvature: Array
+    basis: Array
+
+    @classmethod
+    def of(cls, gradient: Array, hessian: Array) -> "Quadratic":
+        curvature, basis = eigh(hessian)
+        return cls(dot(basis.T, gradient), curvature, basis)
+
+    def minimize(self, radius: Array | float) -> tuple[Array, Array, Array]:
+        """The best step within a box, the gain it promises, and its longest side."""
+        inside = jnp.abs(self.slope) < self.curvature * radius
+        newton = -self.slope / jnp.where(inside, self.curvature, 1)
+        step = jnp.where(inside, newton, jnp.where(self.slope > 0, -radius, radius))
+        gain = -dot(step, self.slope + self.curvature * step / 2)
+        return dot(self.basis, step), gain, jnp.max(jnp.abs(step))
+
+
+class TrustRegionState(NamedTuple):
+    """The last accepted point with its model, and the step now on trial."""
+
+    anchor: Array
+    value: Array
+    model: Quadratic
+    radius: Array
+    promise: Array
+    length: Array
+
+
+def _init(params: Array) -> TrustRegionState:
+    zero = jnp.zeros((), params.dtype)
+    model = Quadratic(params * 0, params * 0, jnp.eye(params.size, dtype=params.dtype))
+    return TrustRegionState(params, zero + jnp.inf, model, zero + 1, zero, zero)
+
+
+def _update(
+    gradient: Array,
+    state: TrustRegionState,
+    params: Array,
+    *,
+    value: Array,
+    hessian: Array,
+    **unused: Any,
+) -> tuple[Array, TrustRegionState]:
+    # The slack lets the last, tiny steps through when rounding hides their gain.
+    gain = state.value - value + negligible_gain(value)
+    accepted = gain > 0
+    radius = jnp.where(
+        gain > state.promise / 4,
+        jnp.where(
+            gain > 3 * state.promise / 4,
+            jnp.maximum(state.radius, 2 * state.length),
+            state.radius,
+        ),
+        state.length / 4,
+    )
+    anchor, value, model = jax.tree.map(
+        lambda new, old: jnp.where(accepted, new, old),
+        (params, value, Quadratic.of(gradient, hessian)),
+        (state.anchor, state.value, state.model),
+    )
+    step, promise, length = model.minimize(radius)
+    return anchor + step - params, TrustRegionState(anchor, value, model, radius, promise, length)
+
+
+# `update` judges the point that it proposed last, so that each step costs one evaluation.
+TRUST_REGION = optax.GradientTransformationExtraArgs(_init, _update)
+
+
+def is_cornered(state: Any) -> Array | bool:
+    """Whether the region has shrunk around a point that no step, however short, improves.
+
+    The S2 likelihood jumps where the axis crosses an observation, and its supremum can lie
+    there, with a gradient that does not vanish.
+    """
+    if not isinstance(state, TrustRegionState):
+        return False
+    resolution = negligible_gain(state.value) ** 0.5
+    return (state.radius < resolution) & (state.promise < resolution)
