@@ -34,6 +34,7 @@ class KernelDistribution(Distribution):
     _event_axes: ClassVar[str] = "p"
     _least_dimension: ClassVar[int] = 3
     _log_density: ClassVar[Callable[..., Array]]  # (x, *parameters)
+    _takes_rows: ClassVar[bool] = False  # whether to hand `_log_density` all of x at once
     _sampler: ClassVar[Callable[..., Array]]  # (key, *parameters, shape)
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -143,7 +144,10 @@ def map_batch(kernel: Callable[..., Any], ranks: Shape, *arrays: ArrayLike) -> A
 @partial(jax.jit, static_argnums=0)
 def _log_prob(family: Any, x: Array, parameters: tuple[Array, ...]) -> tuple[Array, Array]:
     ranks = (len(family._event_axes), *(len(kind.axes) for kind in family._parameters.values()))
-    log_prob = map_batch(family._log_density, ranks, x, *parameters)
+    if family._takes_rows and tuple(a.ndim for a in parameters) == ranks[1:]:
+        log_prob = family._log_density(x, *parameters)
+    else:
+        log_prob = map_batch(family._log_density, ranks, x, *parameters)
     inside = family.support(x)
     return jnp.where(jnp.broadcast_to(inside, log_prob.shape), log_prob, -jnp.inf), inside.all()
 

@@ -36,6 +36,7 @@ class VonMisesFisher(KernelDistribution):
     _parameters: ClassVar[dict[str, Parameter]] = {"mu": DIRECTION, "kappa": CONCENTRATION}
     _least_dimension = 2
     _log_density = vmf_log_density
+    _takes_rows = True
     _sampler = vmf_sample
 
     def __init__(

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from smallsphere_jax.kernels._normalizers import vmf_scaled_log_normalizer
-from smallsphere_jax.kernels._numerics import legendre_rule
+from smallsphere_jax.kernels._numerics import half_turn, legendre_rule
 from smallsphere_jax.kernels._rejection import rejection_sample
 
 Angle = tuple[Array, Array]
@@ -35,8 +35,7 @@ def angle_uniforms(p: int) -> int:
 def propose_angle(numbers: Array, kappa: Array, p: int) -> tuple[Angle, Array]:
     """Wood's proposal: a uniform direction, drawn towards the mean by a Möbius map."""
     # Ulrich's construction gives a uniform direction's cosine with no inner rejection loop.
-    turn = math.pi * numbers[0]
-    cosine, sine = jnp.cos(turn), jnp.sin(turn)
+    cosine, sine = half_turn(numbers[0])
     if p > 2:
         outside = jnp.exp(2 / (p - 2) * jnp.log1p(-numbers[1]))
         cosine, sine = (

@@ -11,10 +11,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from smallsphere_jax.kernels._bessel import log_sphere_area
-from smallsphere_jax.kernels._geometry import circle_height, dot, heading, minus, unit, versine
+from smallsphere_jax.kernels._geometry import circle_height, heading, unit, versine
 from smallsphere_jax.kernels._normalizers import log_height_integral, vmf_scaled_log_normalizer
 from smallsphere_jax.kernels._numerics import as_floats
 from smallsphere_jax.kernels._shapes import check_axes
+from smallsphere_jax.kernels._vectors import dot, minus
 
 
 @jax.jit
@@ -38,7 +39,7 @@ def vmf_log_density(x: ArrayLike, mu: ArrayLike, kappa: ArrayLike) -> Array:
     """
     x, mu, kappa = as_floats(x, mu, kappa)
     p = check_axes("p,,…p", least=2, mu=mu, kappa=kappa, x=x)
-    return -kappa * versine(x, unit(mu)) - vmf_scaled_log_normalizer(kappa, p=p)
+    return -kappa * versine(x, unit(mu), weight=kappa) - vmf_scaled_log_normalizer(kappa, p=p)
 
 
 @jax.jit

@@ -80,7 +80,7 @@ def vmf_divergence(mu: Array, kappa: Array, other_mu: Array, other_kappa: Array)
     """The Kullback–Leibler divergence of the first von Mises–Fisher from the other."""
     normalizer = partial(vmf_scaled_log_normalizer, p=mu.size)
     own, slope = jax.jvp(normalizer, (kappa,), (jnp.ones_like(kappa),))
-    misalignment = other_kappa * (1 + slope) * versine(other_mu, unit(mu))
+    misalignment = other_kappa * (1 + slope) * versine(other_mu, unit(mu), weight=other_kappa)
     return normalizer(other_kappa) - own - (other_kappa - kappa) * slope + misalignment
 
 

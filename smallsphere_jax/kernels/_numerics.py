@@ -1,5 +1,6 @@
 """Floating-point helpers that the sphere kernels share."""
 
+import math
 from functools import cache, partial
 
 import jax
@@ -9,6 +10,11 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 Rule = tuple[np.ndarray, np.ndarray]
+
+# sin(πt)/t in powers of t², exact to rounding for |t| ≤ ½.
+_SINE_SERIES = tuple(
+    (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11)
+)
 
 
 def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
@@ -33,6 +39,18 @@ def legendre_rule(count: int, *, flat_ends: bool = False) -> Rule:
     nodes, weights = np.polynomial.legendre.leggauss(count)
     t, weights = (nodes + 1) / 2, weights / 2
     return (t**2 * (3 - 2 * t), 6 * t * (1 - t) * weights) if flat_ends else (t, weights)
+
+
+def half_turn(fraction: Array) -> tuple[Array, Array]:
+    """cos and sin of π·fraction, for fractions in [0, 1].
+
+    Polynomials vectorize on a CPU, where the library's functions take most of a draw's time.
+    """
+
+    def sine(t: Array) -> Array:
+        return t * polynomial(_SINE_SERIES, t**2)
+
+    return sine(0.5 - fraction), sine(jnp.minimum(fraction, 1 - fraction))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

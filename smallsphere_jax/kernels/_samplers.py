@@ -4,7 +4,6 @@ A direction is drawn as a height along an axis and a direction on the sphere of 
 less. Parameters out of range give NaN.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -16,16 +15,15 @@ from jax.typing import ArrayLike, DTypeLike
 from smallsphere_jax.kernels._angle_draws import Angle, angle_sample, reparameterize_angle
 from smallsphere_jax.kernels._geometry import (
     circle_height,
-    dot,
     heading,
     horizontal,
     lift,
-    outer,
     unit,
 )
 from smallsphere_jax.kernels._height_draws import height_sample, s1_height_and_angle_sample
-from smallsphere_jax.kernels._numerics import as_floats
+from smallsphere_jax.kernels._numerics import as_floats, half_turn
 from smallsphere_jax.kernels._shapes import check_axes
+from smallsphere_jax.kernels._vectors import dot, times
 
 Shape = tuple[int, ...]
 _jit = partial(jax.jit, static_argnames="shape")
@@ -125,7 +123,7 @@ def s1_sample(
     mode_radius = dot(flat, m)
     y = _about(side_key, m, reparameterize_angle(p - 1, *angle, kappa1 * mode_radius * radius))
     # This is zero. But at μ₁ = ±μ₀, where m cannot follow μ₁, it has the slope that m lacks.
-    tilt = outer(kappa1 * radius / (p - 2), flat - mode_radius * m)
+    tilt = times(kappa1 * radius / (p - 2), flat - mode_radius * m)
     tilt -= lax.stop_gradient(tilt)
     y += tilt - dot(tilt, y)[..., None] * y
     return lift(mu0, height, radius[..., None] * y)
@@ -242,8 +240,8 @@ def uniform_sample(key: Array, *, p: int, shape: Shape, dtype: DTypeLike) -> Arr
     if p == 1:
         return jax.random.rademacher(key, (*shape, 1), dtype)
     if p == 2:
-        turn = jax.random.uniform(key, shape, dtype, -math.pi, math.pi)
-        return jnp.stack([jnp.cos(turn), jnp.sin(turn)], axis=-1)
+        cosine, sine = half_turn(jax.random.uniform(key, shape, dtype))
+        return jnp.stack([cosine**2 - sine**2, 2 * cosine * sine], axis=-1)
     normal = jax.random.normal(key, (*shape, p), dtype)
     return normal * lax.rsqrt(dot(normal, normal))[..., None]
 

@@ -1,0 +1,46 @@
+"""Arithmetic on rows of vectors, arranged for speed.
+
+XLA vectorizes poorly across a last axis of two or three, worst of all in a gradient's sums. So
+short vectors are handled coordinate by coordinate, and only long ones as matrices.
+"""
+
+import operator
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import Array
+
+_SHORT = 4
+
+
+def is_short(x: Array) -> bool:
+    return x.shape[-1] <= _SHORT
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Inner products along the last axis. `b` has the shape of `a`, or is one vector."""
+    if is_short(a):
+        return reduce(operator.add, map(operator.mul, _coordinates(a), _coordinates(b)))
+    if a.ndim == b.ndim:
+        return jnp.einsum("...i,...i->...", a, b, precision="highest")
+    # On a CPU, vector times matrix is twice as fast as matrix times vector.
+    columns = a.reshape(-1, b.size).T
+    return jnp.matmul(b, columns, precision="highest").reshape(a.shape[:-1])
+
+
+def minus(x: Array, other: Array) -> Array:
+    """Each row of `x` less one vector, or less the same row of `other`."""
+    if is_short(x):
+        return jnp.stack(list(map(operator.sub, _coordinates(x), _coordinates(other))), axis=-1)
+    return x - jnp.broadcast_to(other, x.shape)
+
+
+def times(scale: Array, x: Array) -> Array:
+    """Each scale times one vector, or times its own row of `x`."""
+    if is_short(x):
+        return jnp.stack([scale * coordinate for coordinate in _coordinates(x)], axis=-1)
+    return scale[..., None] * jnp.broadcast_to(x, (*scale.shape, x.shape[-1]))
+
+
+def _coordinates(x: Array) -> tuple[Array, ...]:
+    return jnp.unstack(x, axis=-1)
