@@ -1,0 +1,69 @@
+"""Choosing components, and ranges of frames or times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smallsphere_jax.io._messages import fault, quoted, suggestion
+
+Range = tuple[float | None, float | None]
+
+
+def component_indices(names: Sequence[str], wanted: Sequence[str | int] | None) -> list[int]:
+    """The components asked for by name or by number from 1, in that order. A name wins."""
+    if wanted is None:
+        return list(range(len(names)))
+    indices: list[int] = []
+    for item in wanted:
+        text = str(item).strip()
+        if isinstance(item, str) and text in names:
+            index = names.index(text)
+        elif text.isdecimal() and 1 <= int(text) <= len(names):
+            index = int(text) - 1
+        else:
+            raise fault(
+                "components",
+                f"there is no component {quoted(text)}. {suggestion(text, names)} "
+                f"Numbers run from 1 to {len(names)}.",
+            )
+        if index in indices:
+            raise fault("components", f"{quoted(names[index])} is chosen twice. Name it once.")
+        indices.append(index)
+    if not indices:
+        raise fault("components", "none is chosen. Name at least one.")
+    return indices
+
+
+def row_mask(
+    count: int,
+    numbers: np.ndarray | None,
+    time: np.ndarray | None,
+    frames: Range | None,
+    times: Range | None,
+) -> np.ndarray:
+    """The rows within both ranges, ends included. Without frame numbers, rows count from 1."""
+    mask = np.ones(count, bool)
+    if frames is not None:
+        mask &= _within("frames", np.arange(1, count + 1) if numbers is None else numbers, frames)
+    if times is not None:
+        if time is None:
+            raise fault("times", "the file has no column of times in numbers. Use frames=.")
+        mask &= _within("times", time, times)
+    if not mask.any():
+        raise fault("frames", "no frame lies in both this range and that of times=.")
+    return mask
+
+
+def _within(argument: str, values: np.ndarray, span: Range) -> np.ndarray:
+    first = -np.inf if span[0] is None else span[0]
+    last = np.inf if span[1] is None else span[1]
+    # A time computed as frame / rate may miss the typed one in its last digit.
+    slack = 4 * np.spacing(np.abs(values).max().astype(float))
+    mask = (values >= first - slack) & (values <= last + slack)
+    if not mask.any():
+        raise fault(
+            argument,
+            f"nothing lies from {first:.10g} to {last:.10g}. "
+            f"The file's {argument} run from {values.min():.10g} to {values.max():.10g}.",
+        )
+    return mask
