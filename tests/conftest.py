@@ -9,7 +9,10 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def pytest_configure(config):
-    """Let workers and subprocesses share what any of them has compiled."""
+    """Compile quickly, and let workers and subprocesses share what any of them has compiled."""
+    if jax.__version_info__ < (0, 11):
+        # The code generator that plain fits ask for, which compiles twice as fast.
+        os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory(prefix="smallsphere-tests-")
         config.add_cleanup(folder.cleanup)

@@ -15,6 +15,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from smallsphere_jax._progress import progress_bar
+from smallsphere_jax.estimation._compiling import plain_jit
 from smallsphere_jax.estimation._engine import NEWTON_STEPS, OTHER_STEPS, Estimate
 from smallsphere_jax.estimation._fit import penalty_strength, plain_penalty, traced_estimate
 from smallsphere_jax.estimation._modes import as_traced, is_traced
@@ -180,7 +181,7 @@ def _compile(request: Request, width: int, size: int, has_axes: bool, has_penalt
     each = jax.vmap(functools.partial(screened_estimate, request), (0, 0, 0, None, None))
     with jax.enable_x64(True):
         return (
-            jax.jit(each)
+            plain_jit(each)
             .lower(
                 numbers(width, size, request.components, request.p),
                 numbers(width, size),
@@ -208,7 +209,7 @@ def _for_each(value: Any, name: str, total: int, length: int) -> Any:
 
 
 def _warn_of_failures(status: np.ndarray) -> None:
-    failed = Counter(Status(code).name for code in status[status != Status.CONVERGED])
+    failed = Counter(Status(code).name for code in status[status > Status.CONVERGED])
     if failed:
         causes = ", ".join(f"{count} {name}" for name, count in failed.items())
         warnings.warn(

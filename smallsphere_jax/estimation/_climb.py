@@ -87,9 +87,11 @@ def climb(
 
 def _derivatives(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian from one trace of the function."""
+    # In two variables, forward mode is the smaller and the faster program.
+    first = jax.jacfwd if at.size <= 2 else jax.grad
 
     def gradient_twice(position: Array) -> tuple[Array, tuple[Array, Array]]:
-        value, gradient = jax.value_and_grad(function)(position)
+        gradient, value = first(lambda at: (function(at),) * 2, has_aux=True)(position)
         return gradient, (value, gradient)
 
     hessian, (value, gradient) = jax.jacfwd(gradient_twice, has_aux=True)(at)

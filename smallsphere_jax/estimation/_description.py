@@ -74,8 +74,8 @@ class Factor(NamedTuple):
             For an objective f(θ, T) this is f + ½ gᵀ(−H)⁻¹g, with g(T) = ∂f/∂θ, and θ and H
             held in the state, which is exact to second order in T.
         fields: The parameters, in the view's horizontal coordinates: any of `nu`, `kappa0`,
-            `kappa1`, `radius` = √(1 − ν²) (K,), `heading` = m (K, p − 1), `lam` (K, K) and `coupling`
-            (K, K, p − 1, p − 1). `penalty_value`, a scalar, is what `profile` subtracted.
+            `kappa1`, `radius` = √(1 − ν²) (K,), `heading` = m (K, p − 1), `lam` (K, K) and
+            `coupling` (K, K, p − 1, p − 1). `penalty_value` is what `profile` subtracted.
     """
 
     statistics: Callable[[View], Any]
@@ -112,10 +112,11 @@ class Model:
             `"either"`: they follow the data, and the components form a batch of distributions.
         dimension: The only p that it allows, if there is just one.
         minimum_rows: For (K, p), the rows that the association parameters need.
+        check_size: Raises `ValueError` for a (K, p) that is too large to fit.
         moments_suffice: The factors read only the mean and the covariance of the rows.
         batch_width: For (K, p), the most fits worth running side by side under `vmap`, where a
             normalizer's grid is what fills the memory.
-        pilot: A simpler model whose fit starts this one.
+        pilot: A simpler model whose fit starts this one, or a function of p that picks it.
         auto_penalty: The penalty that `"auto"` picks. A model without it takes no penalty.
         review: `(parameters, x, shares, log_likelihood, confirm)`, where the normalizer may be
             inexact or the components are correlated. The shares of the rows sum to 1.
@@ -132,8 +133,9 @@ class Model:
     layout: Literal["one", "several", "either"] = "several"
     dimension: int | None = None
     minimum_rows: Callable[[int, int], int] | None = None
+    check_size: Callable[[int, int], None] | None = None
     moments_suffice: bool = False
     batch_width: Callable[[int, int], int] | None = None
-    pilot: "Model | None" = None
+    pilot: "Model | Callable[[int], Model] | None" = None
     auto_penalty: Callable[[View], Array] | None = None
     review: Callable[[Parameters, Array, Array, Array, bool], Review] | None = None

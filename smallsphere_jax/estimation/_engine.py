@@ -81,7 +81,8 @@ def estimate_groups(
     pilots = None
     if model.pilot is not None:
         simple = Options(options.fixed_axis, options.great_sphere, search=options.search)
-        fits = estimate_groups(model.pilot, simple._replace(confirm=False), groups, axis)
+        pilot = model.pilot(groups[0][0].shape[-1]) if callable(model.pilot) else model.pilot
+        fits = estimate_groups(pilot, simple._replace(confirm=False), groups, axis)
         pilots = [fit.parameters for fit in fits]
         axis, options = pilots[0].mu0, options._replace(search="local")
 
@@ -162,6 +163,8 @@ def _ascend(
     codes = jnp.stack([each.status.astype(jnp.int32) for row in end.best.inner for each in row])
     finished = end.converged & jnp.isfinite(end.best.value)
     status = jnp.maximum(jnp.max(codes), jnp.where(finished, 0, Status.MAX_STEPS.value))
+    # A failure outranks a remark, whose code is negative.
+    status = jnp.where(status > 0, status, jnp.min(codes))
     parameters, values = zip(
         *map(
             functools.partial(_read_out, model, factors), views(end.best.position), end.best.inner

@@ -9,6 +9,7 @@ import numpy as np
 import optax
 from jax.typing import ArrayLike
 
+from smallsphere_jax.estimation._compiling import plain_jit
 from smallsphere_jax.estimation._description import Model
 from smallsphere_jax.estimation._engine import Estimate, estimate
 from smallsphere_jax.estimation._modes import as_traced, is_traced
@@ -18,6 +19,8 @@ from smallsphere_jax.estimation._rows import as_numbers, clean_axis, clean_rows,
 from smallsphere_jax.estimation._screen import screened_estimate
 from smallsphere_jax.estimation._status import ConvergenceWarning, Status
 from smallsphere_jax.estimation._sufficient import condense, is_worth_condensing
+
+_compiled_estimate = plain_jit(estimate, static_argnums=(0, 1))
 
 
 def fit(
@@ -102,7 +105,7 @@ def checked_estimate(
     rows, counts = clean_rows(request, x, weights)
     axis = None if mu0 is None else clean_axis(mu0, normalize=request.normalize)
     fitted = plain_estimate(request, rows, counts, axis, strength)
-    if fitted.status != Status.CONVERGED:
+    if fitted.status > Status.CONVERGED:
         message = f"The {request.model.title} fit did not converge. {Status(fitted.status).message}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return request, fitted, len(rows) if weights is None else counts.sum()
@@ -134,7 +137,7 @@ def plain_estimate(
         x, weights = condense(x, weights)
     strength = None if penalty is None else np.float64(penalty)
     with jax.enable_x64(True):
-        fitted = estimate(request.model, request.options, *pad(x, weights), axis, strength)
+        fitted = _compiled_estimate(request.model, request.options, *pad(x, weights), axis, strength)
         return jax.tree.map(np.array, fitted)
 
 

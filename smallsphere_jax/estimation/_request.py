@@ -131,6 +131,8 @@ def _components_and_dimension(shape: tuple[int, ...], model: Model, name: str) -
             f"{name}: {model.name!r} models one direction, but the shape {shape} has "
             f"K = {components}. Fit 'im{model.name}', or pass one component."
         )
+    if model.check_size is not None:
+        model.check_size(components, p)
     if components * p**2 > MAX_COVARIANCE_ENTRIES:
         raise ValueError(
             f"{name}: K·p² = {components * p**2:,} is past the limit of "

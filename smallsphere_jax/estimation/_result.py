@@ -44,7 +44,7 @@ class FitResult:
         n: The number of rows, or the sum of the weights.
         aic: Akaike's criterion. NaN for a penalized fit, to which it does not apply.
         bic: Schwarz's criterion, likewise.
-        converged: Whether `status` is `Status.CONVERGED`.
+        converged: Whether `status` is `Status.CONVERGED` or, for GMS2, `Status.AT_BOUND`.
         status: A `Status`, or its integer code in a batch or under a trace.
         penalty: The penalty that was used, if any.
 
@@ -134,7 +134,7 @@ def to_result(request: Request, estimate: Estimate, n: Any) -> FitResult:
         n=n,
         aic=2 * count - 2 * estimate.log_likelihood,
         bic=bic,
-        converged=estimate.status == Status.CONVERGED.value,
+        converged=estimate.status <= Status.CONVERGED.value,
         status=estimate.status,
         penalty=estimate.penalty,
         # Neither changes what the estimate means, and an optimizer cannot be saved.

@@ -10,11 +10,14 @@ class ConvergenceWarning(UserWarning):
 class Status(enum.IntEnum):
     """Why a fit stopped. Batches and traced fits hold the integer; `Status(code)` names it.
 
+    Positive codes are failures.
+
     >>> from smallsphere_jax import Status
     >>> Status(0).name, Status(0).message
     ('CONVERGED', 'The fit converged.')
     """
 
+    AT_BOUND = -1
     CONVERGED = 0
     MAX_STEPS = 1
     DEGENERATE = 2
@@ -35,6 +38,10 @@ class Status(enum.IntEnum):
 
 
 _MESSAGES = {
+    Status.AT_BOUND: (
+        "The couplings reached the bound on their size. The log-likelihood is right for these "
+        "parameters, but its maximum is higher."
+    ),
     Status.CONVERGED: "The fit converged.",
     Status.MAX_STEPS: (
         "The optimizer stopped short of a maximum. Try search='global', the default optimizer, "

@@ -40,14 +40,14 @@ def to_json(value: Any) -> Any:
 
 def to_document(result: FitResult) -> dict[str, Any]:
     """The fit's fields under their own names, ready for `json.dumps`."""
-    names = np.array([status.name.lower() for status in Status], dtype=object)
+    name = np.vectorize(lambda code: Status(code).name.lower(), otypes=[object])
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "model": result.model,
         **{name: to_json(getattr(result, name)) for name in _NUMBERS},
         "converged": np.asarray(result.converged).tolist(),
-        "status": np.asarray(names[np.asarray(result.status)]).tolist(),
+        "status": name(np.asarray(result.status)).tolist(),
         "options": {name: getattr(result._options, name) for name in _OPTIONS},
     }
 
@@ -105,7 +105,7 @@ def _from_document(document: dict[str, Any]) -> FitResult:
         stored = shape[1:] if shape and name != "mu0" and not layout else shape
         if value.shape != (*batch, *stored):
             raise ValueError(f"{name} has shape {value.shape}, not {(*batch, *stored)}")
-        if np.any(np.isnan(value[status == Status.CONVERGED])):
+        if np.any(np.isnan(value[status <= Status.CONVERGED])):
             raise ValueError(f"{name} lacks a value")
         return value.reshape(*batch, *shape) if batch or shape else value
 

@@ -65,7 +65,8 @@ def _overview(result: "FitResult") -> str:
         rows.append(("AIC, BIC", f"{result.aic:.2f}, {result.bic:.2f}"))
     else:
         rows.append(("Penalty", f"{result.penalty:.4g} (AIC and BIC do not apply)"))
-    rows.append(("Converged", "yes" if status == Status.CONVERGED else f"no. {status.message}"))
+    remark = "" if status == Status.CONVERGED else f". {status.message}"
+    rows.append(("Converged", ("yes" if result.converged else "no") + remark))
     return table(rows, numbers=False)
 
 

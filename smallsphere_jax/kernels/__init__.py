@@ -3,6 +3,7 @@
 Each takes one set of parameters: use `jax.vmap`, or a distribution class, for a batch.
 """
 
+from smallsphere_jax.kernels._coupled import gms2_log_density, gms2_log_normalizer, gms2_sample
 from smallsphere_jax.kernels._densities import (
     bm_log_density,
     ims1_log_density,
@@ -31,6 +32,9 @@ __all__ = [
     "bm_log_density",
     "bm_log_normalizer",
     "bm_sample",
+    "gms2_log_density",
+    "gms2_log_normalizer",
+    "gms2_sample",
     "ims1_log_density",
     "ims1_sample",
     "ims2_log_density",

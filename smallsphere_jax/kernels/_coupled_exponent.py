@@ -60,14 +60,22 @@ def normalize(z: Array) -> Array:
 
 
 def frames(y: Array) -> Array:
-    """Orthogonal matrices (K, d, d, ...) whose first columns are the unit vectors y (K, d, ...)."""
+    """Orthogonal matrices (K, d, d, ...) whose first columns are the unit vectors y (K, d, ...).
+
+    On a circle the second column is always the same quarter turn of the first.
+    """
     d = y.shape[1]
     eye = jnp.eye(d, dtype=y.dtype).reshape(1, d, d, *[1] * (y.ndim - 2))
     # Of the two reflections that take ±e₁ to y, the one whose normal is far from zero.
     sign = jnp.where(y[:, :1] < 0, -1, 1).astype(y.dtype)
-    normal = y + sign * eye[:, 0]
-    outer = normal[:, :, None] * normal[:, None] / (1 + jnp.abs(y[:, :1, None]))
-    return jnp.concatenate([y[:, :, None], (eye - outer)[:, :, 1:]], axis=2)
+    normal = sign * y + eye[:, 0]
+    mirror = eye - normal[:, :, None] * (normal / normal[:, :1])[:, None]
+    return jnp.concatenate([y[:, :, None], sign[:, None] * mirror[:, :, 1:]], axis=2)
+
+
+def into(frame: Array, y: Array) -> Array:
+    """Points (K, d, N) in the coordinates of the frames (K, d, d). `frame.mT` takes them back."""
+    return jnp.einsum("kia,kin->kan", frame, y, precision="highest")
 
 
 def seen_from(exponent: Exponent, frame: Array) -> Exponent:

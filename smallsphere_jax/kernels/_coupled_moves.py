@@ -8,7 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from smallsphere_jax.kernels._coupled_exponent import Exponent, normalize, value_and_field
+from smallsphere_jax.kernels._coupled_exponent import (
+    Exponent,
+    frames,
+    into,
+    normalize,
+    seen_from,
+    value_and_field,
+)
 
 # With the right mass matrix, these make a quarter of a period in every direction.
 _LEAPFROGS = 4
@@ -69,3 +76,16 @@ def move(key: Array, exponent: Exponent, y: Array, root: Array, step: Array) -> 
     gain = end[2] - value + (momentum**2 - end[1] ** 2).sum(0) / 2
     accept = jnp.log(threshold) < gain
     return jnp.where(accept[None, None], normalize(end[0]), y), accept.mean(dtype=y.dtype)
+
+
+def guided_move(
+    key: Array, exponent: Exponent, y: Array, guides: Array, step: Array
+) -> tuple[Array, Array]:
+    """A `move` that is tuned on `guides`, draws of the density that do not depend on y."""
+    # Beyond circles, the rotations reach every direction only near the pole: put it at a guide.
+    frame, turned = frames(guides[..., 0]), y.shape[1] > 2
+    if turned:
+        exponent, y, guides = seen_from(exponent, frame), into(frame, y), into(frame, guides)
+    root = mobility(torque(guides, value_and_field(exponent, guides)[1]))
+    y, moved = move(key, exponent, y, root, step)
+    return into(frame.mT, y) if turned else y, moved

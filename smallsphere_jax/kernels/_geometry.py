@@ -58,7 +58,8 @@ def horizontal(axis: Array, x: Array) -> Array:
     # Taking off the nearer pole first keeps full relative precision on tiny circles.
     near = minus(x, times(jnp.where(dot(x, axis) < 0, -1, 1).astype(x.dtype), axis))
     if is_short(axis):
-        return jnp.stack([dot(near, vector) for vector in _frame(axis)], axis=-1)
+        flat = [with_value(dot(x, vector), dot(near, vector)) for vector in _frame(axis)]
+        return jnp.stack(flat, axis=-1)
     normal = _mirror_normal(axis)
     return near[..., 1:] - times(dot(near, normal) / jnp.abs(normal[0]), normal[1:])
 

@@ -25,7 +25,7 @@ from smallsphere_jax.kernels._height import (
     radius_gap,
 )
 from smallsphere_jax.kernels._normalizers import checked_height, log_height_integral
-from smallsphere_jax.kernels._numerics import legendre_rule
+from smallsphere_jax.kernels._numerics import inner_product, legendre_rule
 from smallsphere_jax.kernels._rejection import rejection_sample
 
 _CELLS = 32
@@ -151,9 +151,7 @@ def _reparameterize(p: int, offset: Array, tails: _Tails, parameters: Parameters
 @_reparameterize.defjvp
 def _reparameterize_jvp(p: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     offset = _reparameterize(p, *primals)
-    velocities = _velocities(offset, *primals[1:], p)
-    steps = jax.tree.leaves(jax.tree.map(jnp.multiply, velocities, tangents[2]))
-    return offset, sum(steps[1:], steps[0])
+    return offset, inner_product(_velocities(offset, primals[1], primals[2], p), tangents[2])
 
 
 def _velocities(offset: Array, tails: _Tails, parameters: Parameters, p: int) -> Parameters:

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from smallsphere_jax.kernels._bessel import bessel_ratio, log_sphere_area, scaled_log_bessel
 from smallsphere_jax.kernels._height import HeightRule, height_exponent, height_rule
 from smallsphere_jax.kernels._limits import check_dimension
-from smallsphere_jax.kernels._numerics import as_floats, with_value
+from smallsphere_jax.kernels._numerics import as_floats, forward_differentiated, with_value
 
 _jit = partial(jax.jit, static_argnames="p")
 
@@ -118,9 +118,14 @@ def s2_log_normalizer(kappa0: ArrayLike, kappa1: ArrayLike, nu: ArrayLike, *, p:
 @_jit
 def log_height_integral(kappa0: Array, nu: Array, kappa1: Array | None = None, *, p: int) -> Array:
     """Log of ∫ exp(−κ₀(s − ν)²)(1 − s²)^((p−3)/2) ds or, given `kappa1`, of S1's integral − κ₁."""
-    log_weight = height_masses(kappa0, nu, kappa1, p=p).log_weight
-    peak = lax.stop_gradient(log_weight.max())
-    return peak + jnp.log(jnp.exp(log_weight - peak).sum())
+
+    @forward_differentiated
+    def integral(kappa0: Array, nu: Array, kappa1: Array | None) -> Array:
+        log_weight = height_masses(kappa0, nu, kappa1, p=p).log_weight
+        peak = lax.stop_gradient(log_weight.max())
+        return peak + jnp.log(jnp.exp(log_weight - peak).sum())
+
+    return integral(kappa0, nu, kappa1)
 
 
 def height_masses(

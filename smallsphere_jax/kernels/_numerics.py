@@ -1,6 +1,7 @@
 """Floating-point helpers that the sphere kernels share."""
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 
 import jax
@@ -28,6 +29,26 @@ def as_floats(*values: ArrayLike) -> tuple[Array, ...]:
 def with_value(x: Array, value: Array) -> Array:
     """`value`, with the derivatives of `x`: it corrects rounding without flattening a slope."""
     return lax.stop_gradient(value) + (x - lax.stop_gradient(x))
+
+
+def forward_differentiated(function: Callable[..., Array]) -> Callable[..., Array]:
+    """A function of a few scalars whose gradient is taken in one forward pass.
+
+    Reverse mode would run a long formula backwards in dozens of tiny kernels.
+    """
+    wrapped = jax.custom_jvp(function)
+
+    @wrapped.defjvp
+    def _jvp(scalars: tuple, tangents: tuple) -> tuple[Array, Array]:
+        slopes, value = jax.jacfwd(lambda at: (function(*at),) * 2, has_aux=True)(scalars)
+        return value, inner_product(slopes, tangents)
+
+    return wrapped
+
+
+def inner_product(slopes: tuple, tangents: tuple) -> Array:
+    """Σ slope × tangent, over two trees of one structure."""
+    return jax.tree.reduce(jnp.add, jax.tree.map(jnp.multiply, slopes, tangents))
 
 
 @cache

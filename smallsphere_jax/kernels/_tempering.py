@@ -12,22 +12,21 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from smallsphere_jax.kernels._bessel import log_sphere_area
 from smallsphere_jax.kernels._coupled_exponent import (
     Exponent,
     about_pole,
-    frames,
     normalize,
-    seen_from,
     value_and_field,
 )
-from smallsphere_jax.kernels._coupled_moves import LONGEST_STEP, mobility, move, torque
+from smallsphere_jax.kernels._coupled_moves import LONGEST_STEP, guided_move
 
 # Islands resample on their own, so that their spread measures the error.
 _ISLANDS = 16
 # The standard deviation of the log-weights that one stage adds.
 _STAGE_SPREAD = 0.2
 # The last stage jumps to β = 1 whatever that costs, and the error shows it.
-_MAX_STAGES = 4000
+_MAX_STAGES = 10_000
 
 
 class Tempered(NamedTuple):
@@ -63,26 +62,20 @@ def _resample(key: Array, log_weight: Array) -> Array:
 
 def _mix(key: Array, exponent: Exponent, y: Array, step: Array) -> tuple[Array, Array]:
     """Move every particle once. Returns them, and the share that moved."""
-    k, d, _ = y.shape
-    # Beyond circles, the rotations reach every direction only near the pole: put it at a particle.
-    frame = frames(y[..., 0])
-    if d > 2:
-        exponent, y = seen_from(exponent, frame), (frame[..., None] * y[:, :, None]).sum(1)
-    halves = jnp.moveaxis(y.reshape(k, d, 2, -1), 2, 0)
+    halves = jnp.stack(jnp.split(y, 2, axis=-1))
     # A mass matrix fitted to the very particles that it moves would bias the estimate.
-    roots = jax.vmap(lambda y: mobility(torque(y, value_and_field(exponent, y)[1])))(halves)
-    halves, moved = jax.vmap(move, (0, None, 0, 0, None))(
-        jax.random.split(key), exponent, halves, roots[::-1], step
+    halves, moved = jax.vmap(guided_move, (0, None, 0, 0, None))(
+        jax.random.split(key), exponent, halves, halves[::-1], step
     )
-    y = jnp.moveaxis(halves, 0, 2).reshape(y.shape)
-    if d > 2:
-        y = (frame[..., None] * y[:, None]).sum(2)
-    return y, moved.mean()
+    return jnp.concatenate(halves, axis=-1), moved.mean()
 
 
 @jax.jit
-def temper(exponent: Exponent) -> Tempered:
-    """Integrate exp(exponent). The key is fixed, and the result carries no derivative."""
+def temper(exponent: Exponent, effort: Array | float = 1.0) -> Tempered:
+    """Integrate exp(exponent), with a fixed key and no derivative.
+
+    The number of stages grows in proportion to `effort`, and the variance falls at least as fast.
+    """
     exponent = jax.lax.stop_gradient(exponent)
     k, d = exponent.tilt.shape
     dtype = exponent.tilt.dtype
@@ -92,7 +85,7 @@ def temper(exponent: Exponent) -> Tempered:
     def advance(state: _Population) -> _Population:
         resample_key, move_key = jax.random.split(jax.random.fold_in(key, state.stage))
         value = value_and_field(exponent, state.y)[0].reshape(_ISLANDS, size)
-        beta = jnp.minimum(state.beta + _STAGE_SPREAD / jnp.sqrt(value.var(1).mean()), 1)
+        beta = jnp.minimum(state.beta + _STAGE_SPREAD / effort / jnp.sqrt(value.var(1).mean()), 1)
         beta = jnp.where(state.stage < _MAX_STAGES, beta, 1)
         log_weight = (beta - state.beta) * value
         y = state.y[..., _resample(resample_key, log_weight)]
@@ -101,13 +94,12 @@ def temper(exponent: Exponent) -> Tempered:
         log_mass = state.log_mass + logsumexp(log_weight, axis=1) - math.log(size)
         return _Population(state.stage + 1, beta, step, y, log_mass)
 
-    log_area = math.log(2) + d / 2 * math.log(math.pi) - math.lgamma(d / 2)
     start = _Population(
         stage=jnp.int32(0),
         beta=jnp.zeros((), dtype),
         step=jnp.asarray(LONGEST_STEP, dtype),
         y=normalize(jax.random.normal(start_key, (k, d, _ISLANDS * size), dtype)),
-        log_mass=jnp.full(_ISLANDS, k * log_area, dtype),
+        log_mass=jnp.full(_ISLANDS, k * log_sphere_area(d), dtype),
     )
     end = jax.lax.while_loop(lambda state: state.beta < 1, advance, start)
     log_share = jax.nn.log_softmax(end.log_mass)

@@ -1,0 +1,18 @@
+"""Compiling the programs behind plain calls, whose first call users wait for."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+
+def plain_jit(function: Callable[..., Any], **options: Any) -> Any:
+    """`jax.jit` for a function that is never called under a trace. It changes no JAX setting."""
+    return jax.jit(function, compiler_options=_compiler_options(), **options)
+
+
+def _compiler_options() -> dict[str, bool] | None:
+    # A fit is some hundreds of tiny loops. The older of JAX 0.10's two CPU code generators
+    # compiles them in half the time, to code as fast. Later versions have only one.
+    older = jax.__version_info__ < (0, 11)
+    return {"xla_cpu_use_fusion_emitters": False} if older else None

@@ -1,0 +1,104 @@
+"""GMS2, whose headings are coupled in pairs by general matrices."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from smallsphere_jax import distributions, kernels
+from smallsphere_jax.estimation._description import Model, Parameters, Review
+from smallsphere_jax.estimation._factors._coupled import COUPLED_FACTOR
+from smallsphere_jax.estimation._factors._heading import unit
+from smallsphere_jax.estimation._factors._height import height_factor
+from smallsphere_jax.estimation._models._s2 import IMS2
+from smallsphere_jax.kernels._coupled import Coupled
+from smallsphere_jax.kernels._coupled_exponent import Exponent, frames
+from smallsphere_jax.kernels._coupled_family import parameter_count
+from smallsphere_jax.kernels._coupled_normalizer import COVERAGE, coupled_log_normalizer, is_exact
+from smallsphere_jax.kernels._coupled_rule import MIXTURE_ANGLES
+from smallsphere_jax.kernels._tempering import temper
+
+_MAX_PARAMETERS = 220
+# The two normalizers must agree this closely, which is per row.
+_AGREEMENT = 0.1
+_MAX_EFFORT = 16
+
+
+def _check_size(k: int, p: int) -> None:
+    if k * (p - 2) > MIXTURE_ANGLES or parameter_count(k, p - 1) > _MAX_PARAMETERS:
+        raise ValueError(
+            f"x: K = {k} with p = {p} is past the limit for 'gms2', which is K = 10 at p = 3, 7 at "
+            "p = 4, 5 at p = 5, 4 at p = 6, 3 at p = 7, 2 up to p = 10 and 1 up to p = 18. "
+            "Fit fewer components, or 'ms2' or 'ims2'."
+        )
+
+
+def _tempered(exponent: Exponent) -> tuple[Array, Array]:
+    """The tempered log-normalizer and its standard error, from runs of growing length."""
+
+    def too_rough(run: tuple[Array, Array, Array]) -> Array:
+        _, error, effort = run
+        return (COVERAGE * error > _AGREEMENT) & (effort <= _MAX_EFFORT)
+
+    def rerun(run: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        return *temper(exponent, run[2])[:2], 4 * run[2]
+
+    one = jnp.ones((), exponent.tilt.dtype)
+    return lax.while_loop(too_rough, rerun, (one, one, one))[:2]
+
+
+def _correlation(mean: Array, covariance: Array) -> Array:
+    """Of the headings' parts across their means, from the moments of y.
+
+    On circles these are sines. Larger spheres share no orientation, so the correlation there is
+    the root of Escoufier's RV coefficient, which is the same in size on circles.
+    """
+    across = frames(jax.vmap(unit)(mean))[..., 1:]
+    blocks = jnp.einsum("kia,kilj,ljb->klab", across, covariance, across, precision="highest")
+    size = blocks[..., 0, 0] if mean.shape[1] == 2 else jnp.linalg.norm(blocks, axis=(2, 3))
+    return size / jnp.sqrt(jnp.outer(jnp.diag(size), jnp.diag(size)))
+
+
+def _review(theta: Parameters, x: Array, shares: Array, _: Array, confirm: bool) -> Review:
+    """The likelihood from points that the optimizer never saw, checked against tempering."""
+    model = Coupled.of(*theta.small_sphere, theta.coupling)
+
+    def normalizer(tilt: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, error = coupled_log_normalizer(model.exponent._replace(tilt=tilt))
+        return value, (value, error)
+
+    def slope(tilt: Array) -> tuple[Array, tuple[Array, ...]]:
+        shift, (value, error) = jax.grad(normalizer, has_aux=True)(tilt)
+        return shift, (shift, value, error)
+
+    covariance, (shift, value, error) = jax.jacfwd(slope, has_aux=True)(model.exponent.tilt)
+    confirmed = error <= _AGREEMENT
+    if confirm:
+        second, noise = _tempered(model.exponent)
+        gap = jnp.abs(second - value)
+        if is_exact(*shift.shape):
+            # An exact value is in doubt only where tempering's own noise cannot explain the gap.
+            gap = jnp.where(gap < 2 * COVERAGE * noise, 0, gap)
+        else:
+            confirmed &= noise <= _AGREEMENT / 2
+        error, confirmed = jnp.maximum(error, gap), confirmed & (gap <= _AGREEMENT)
+    log_likelihood = (shares * model.unnormalized(x)).sum() - value
+    return Review(log_likelihood, error, confirmed, _correlation(shift.at[:, 0].add(1), covariance))
+
+
+GMS2 = Model(
+    name="gms2",
+    title="GMS2",
+    fields=(*IMS2.fields, "coupling"),
+    factors=lambda options: (height_factor(options), COUPLED_FACTOR),
+    distribution=lambda theta: distributions.GMS2(*theta.small_sphere, theta.coupling),
+    log_density=lambda theta, x: kernels.gms2_log_density(x, *theta.small_sphere, theta.coupling),
+    sample=lambda key, theta, n: kernels.gms2_sample(
+        key, *theta.small_sphere, theta.coupling, shape=(n,)
+    ),
+    # With fewer rows than this, some axis makes the covariance of the headings singular.
+    minimum_rows=lambda k, p: k * (p - 1) + 2,
+    check_size=_check_size,
+    batch_width=lambda k, p: 16 if (k, p) == (2, 3) else 1,
+    pilot=IMS2,
+    review=_review,
+)
