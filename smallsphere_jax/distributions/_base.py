@@ -50,7 +50,9 @@ class KernelDistribution(Distribution):
         # Values are checked first, since under jit a broadcast would hide concrete ones.
         vars(self).update(arrays)
         event_shape = tuple(sizes[axis] for axis in self._event_axes)
-        super().__init__((), event_shape, validate_args=validate_args)
+        # Only the caller's own False skips the checks, not NumPyro's global switch.
+        checked = validate_args is None or validate_args
+        super().__init__((), event_shape, validate_args=checked)
         dtype = common_dtype(list(values))
         for name, kind in self._parameters.items():
             shape = batch_shape + tuple(sizes[axis] for axis in kind.axes)
