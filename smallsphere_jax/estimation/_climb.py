@@ -58,7 +58,8 @@ def climb(
             value=value,
             grad=gradient,
             hessian=hessian,
-            value_fn=lambda at: loss(at, solve(lax.stop_gradient(at), inner)),
+            # optax's line searches refuse any argument that this function does not name.
+            value_fn=lambda at, hessian=None: loss(at, solve(lax.stop_gradient(at), inner)),
         )
         remaining = Quadratic.of(gradient, hessian).minimize(1.0)[1]
         settled = (remaining < negligible) & (value < best.value + 10 * negligible)

@@ -110,15 +110,16 @@ def test_great_sphere(model):
 
 
 @pytest.mark.parametrize("kappa", [0.1, 50, 1e9])
-def test_vmf_matches_scipy_with_no_cap_on_kappa(kappa):
+def test_vmf_matches_its_closed_form_with_no_cap_on_kappa(kappa):
     x = stats.vonmises_fisher([0.6, 0, -0.8], kappa, seed=0).rvs(50)
     result = ss.fit(x, "vmf")
     mean = x.mean(axis=0)
     np.testing.assert_allclose(result.mu1, mean / np.linalg.norm(mean), atol=1e-12)
     gap = 1 / result.kappa1 - 2 / np.expm1(min(2 * result.kappa1, 700))
     assert gap == pytest.approx(1 - np.linalg.norm(mean), rel=1e-6)
-    peer = stats.vonmises_fisher(result.mu1, result.kappa1)
-    assert result.log_likelihood == pytest.approx(peer.logpdf(x).sum(), abs=1e-4)
+    log_peak = np.log(result.kappa1 / (-2 * np.pi * np.expm1(-2 * result.kappa1)))
+    expected = np.sum(log_peak - result.kappa1 * np.sum((x - result.mu1) ** 2, axis=1) / 2)
+    assert result.log_likelihood == pytest.approx(expected, abs=1e-4)
     assert (result.mu0, result.nu, result.kappa0) == (None, None, None)
 
 

@@ -22,7 +22,11 @@ def test_float32_agrees_with_float64_and_flags_bad_values(model):
     assert results.converged[1:].all()
     singles = [ss.fit(x, model) for x in xs[1:]]
     expected = [single.log_likelihood for single in singles]
-    np.testing.assert_allclose(results.log_likelihood[1:], expected, atol=0.05)
+    # A row may lose the stopping tolerance, and its height's rounding in standard deviations.
+    rounding = np.finfo(np.float32).eps * np.sqrt([2 * single.kappa0 for single in singles])
+    np.testing.assert_array_less(
+        abs(results.log_likelihood[1:] - np.array(expected)), 50 * (1e-4 + rounding)
+    )
     assert np.median(degrees_between(results.mu0[1:], [single.mu0 for single in singles])) < 0.01
 
 

@@ -96,7 +96,7 @@ def _solve(options: Options, stats: _natural.InDimension) -> Solution:
         return jnp.where(inside, free, edge[1]), jnp.where(inside, response, edge[2])
 
     alpha, beta = scaling.laplace_start(p)
-    beta = jnp.maximum(beta, 0.05) * (not options.flat_height)
+    beta = jnp.zeros_like(beta) if options.flat_height else jnp.maximum(beta, 0.05)
     start = jnp.stack([jnp.clip(alpha, edges[0] * beta, edges[1] * beta), beta])
     maximum, converged = _natural.maximize(evaluate, propose, scaling.observed(heights), start)
     degenerate = scaling.degenerate & (not options.flat_height)
