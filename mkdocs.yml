@@ -1,0 +1,67 @@
+site_name: smallsphere-jax
+site_description: Small-sphere distributions, estimators and tests for directional data, in JAX
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - tables
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            merge_init_into_class: true
+            filters: ["!^_"]
+
+nav:
+  - Getting started: index.md
+  - Choosing a model: choosing-a-model.md
+  - Guides:
+      - The command line: guides/command-line.md
+      - Distributions: guides/distributions.md
+      - Fitting: guides/fitting.md
+      - Uncertainty: guides/uncertainty.md
+      - Hypothesis tests: guides/tests.md
+      - Association: guides/association.md
+      - Goodness of fit: guides/goodness-of-fit.md
+      - Two or more groups: guides/groups.md
+      - Serial frames: guides/serial-frames.md
+      - Many spokes: guides/many-spokes.md
+      - GMS2: guides/gms2.md
+      - Plots: guides/plots.md
+      - Bayesian models: guides/bayesian.md
+      - Gradients through fits: guides/gradients.md
+      - TensorFlow Probability: guides/tfp.md
+      - Simulation studies: guides/studies.md
+  - Methods:
+      - The sphere models: methods/spheres.md
+      - The torus: methods/torus.md
+      - GMS2: methods/gms2.md
+      - Fitting: methods/fitting.md
+  - The paper:
+      - Differences: differences.md
+      - Its studies, rerun: reproduction.md
+  - Reference:
+      - File formats and limits: formats.md
+      - API: api.md
+      - Performance: performance.md
+      - Architecture: architecture.md
