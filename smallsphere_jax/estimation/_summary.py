@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from smallsphere_jax._layout import table
 from smallsphere_jax.estimation._status import Status
 
 if TYPE_CHECKING:
@@ -36,16 +37,6 @@ def summarize(result: "FitResult", names: Sequence[str] | None) -> str:
     if result.correlation is not None and request.components > 1:
         blocks.append(_correlations(np.asarray(result.correlation), names))
     return "\n\n".join(blocks)
-
-
-def table(rows: Sequence[Sequence[str]], *, numbers: bool = True) -> str:
-    """Align the first column to the left and, for `numbers`, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    align = str.rjust if numbers else str.ljust
-    return "\n".join(
-        "  ".join([first.ljust(widths[0]), *map(align, rest, widths[1:])]).rstrip()
-        for first, *rest in rows
-    )
 
 
 def format_vector(values: Iterable[float], digits: int = 4) -> str:
