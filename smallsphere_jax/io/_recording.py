@@ -47,8 +47,8 @@ def load_recording(
     pairs: Sequence[Sequence[str]] = (),
     reference: Sequence[str] | None = None,
     components: Sequence[str | int] | None = None,
-    frames: Range | None = None,
-    times: Range | None = None,
+    frames: Sequence[Range] | None = None,
+    times: Sequence[Range] | None = None,
     normalize: bool = False,
     angles: str | None = None,
     p: int | None = None,
@@ -58,8 +58,8 @@ def load_recording(
 ) -> Recording:
     """Load one table, one marker file, or any number of s-reps.
 
-    `components` are names or numbers from 1. `frames` and `times` are (first, last), both
-    included, with None for an open end. What they leave out of a table need not be valid.
+    `components` are names or numbers from 1. `frames` and `times` are lists of (first, last),
+    both included, with None for an open end. What they leave out of a table need not be valid.
     A marker file's reference pose does not depend on them.
     """
     options = table_options(normalize, angles, p, encoding, sheet, array)
@@ -123,8 +123,8 @@ def _from_markers(
     pairs: Sequence[Sequence[str]],
     reference: Sequence[str] | None,
     components: Sequence[str | int] | None,
-    frames: Range | None,
-    times: Range | None,
+    frames: Sequence[Range] | None,
+    times: Sequence[Range] | None,
 ) -> Recording:
     numbers = frame_numbers(markers)
     wanted = row_mask(len(numbers), numbers, markers.time, frames, times)

@@ -38,17 +38,18 @@ def row_mask(
     count: int,
     numbers: np.ndarray | None,
     time: np.ndarray | None,
-    frames: Range | None,
-    times: Range | None,
+    frames: Sequence[Range] | None,
+    times: Sequence[Range] | None,
 ) -> np.ndarray:
-    """The rows within both ranges, ends included. Without frame numbers, rows count from 1."""
+    """The rows in a range of each kind, ends included. Unnumbered rows count from 1."""
     mask = np.ones(count, bool)
     if frames is not None:
-        mask &= _within("frames", np.arange(1, count + 1) if numbers is None else numbers, frames)
+        numbers = np.arange(1, count + 1) if numbers is None else numbers
+        mask &= np.any([_within("frames", numbers, span) for span in frames], axis=0)
     if times is not None:
         if time is None:
             raise fault("times", "the file has no column of times in numbers. Use frames=.")
-        mask &= _within("times", time, times)
+        mask &= np.any([_within("times", time, span) for span in times], axis=0)
     if not mask.any():
         raise fault("frames", "no frame lies in both this range and that of times=.")
     return mask

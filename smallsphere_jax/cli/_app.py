@@ -1,0 +1,86 @@
+"""The subcommands, and how each kind of failure ends the program."""
+
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from smallsphere_jax import __version__
+from smallsphere_jax.cli import _console
+from smallsphere_jax.cli._cache import use_compilation_cache
+from smallsphere_jax.cli._compare import compare
+from smallsphere_jax.cli._console import ExitCode
+from smallsphere_jax.cli._fit import fit
+from smallsphere_jax.cli._info import info
+from smallsphere_jax.cli._parsing import PairedCommand, with_option_groups
+from smallsphere_jax.cli._sample import sample
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (fit, compare, info, sample):
+    app.command(cls=PairedCommand)(with_option_groups(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        _console.show(f"smallsphere {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    context: typer.Context,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fit and test small-sphere models of directions, from tables, marker files and s-reps.
+
+    Results go to stdout, and notes and warnings to stderr. The exit status is 1 for an error, 2
+    for a mistyped command, and 3 for a result that did not converge.
+    """
+    if context.invoked_subcommand != "info":
+        use_compilation_cache()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default on `sys.argv`, and return its exit status."""
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A name that the terminal's code page lacks must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    command = typer.main.get_command(app)
+    with _console.collecting_warnings():
+        try:
+            # Given None, typer reads sys.argv itself and expands wildcards on Windows.
+            given = (None if arguments is None else words) if words else ["--help"]
+            status = command.main(given, "smallsphere", standalone_mode=False, obj=words)
+        except Exception as error:
+            if os.environ.get("SMALLSPHERE_TRACEBACK"):
+                raise
+            return _report(error)
+    return int(status or 0)
+
+
+def _report(error: Exception) -> ExitCode:
+    # The class of usage errors has moved between releases of typer; this method has stayed.
+    if hasattr(error, "format_message"):
+        path = getattr(getattr(error, "ctx", None), "command_path", "smallsphere")
+        _console.fail(f"{error.format_message()} (See '{path} --help'.)")
+        return ExitCode.USAGE
+    _console.fail(_console.explain(error))
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python would try again at exit, and print a second error.
+        with contextlib.suppress(OSError):
+            sys.stdout.close()
+    return ExitCode.ERROR

@@ -1,0 +1,41 @@
+"""The library's messages, reworded to name flags where they name Python arguments."""
+
+import re
+
+_SAME = (
+    "angles array calibration components encoding frames great_sphere kappa0 kappa1 lam method "
+    "model mu0 mu1 normalize nu penalty reference repetitions resamples search sheet times"
+)
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME.split()} | {
+    "key": "--seed",
+    "kind": "--uncertainty",
+    "p": "--dimension",
+    "pairs": "--direction",
+    "seed": "--seed",
+}
+_NAME = "|".join(_FLAGS)
+_SUBJECT = re.compile(rf"(?:{_NAME})(?:, (?:{_NAME}))*(?=: )")
+# Text in quotes is the user's own, and is matched only to be passed over.
+_KEYWORD = re.compile(
+    r"""(?<!\w)'[^']*'"""
+    rf"""|(?<![^\s(])(?P<name>{_NAME})=(?P<value>'[^']*'|"[^"]*"|\w+(?:\.\d+)?)?"""
+)
+_POSITION = re.compile(r"component (\d+) \(from 0\)")
+
+
+def as_flags(message: str) -> str:
+    """`--mu0: … Pass --penalty auto.` for `mu0: … Pass penalty='auto'.`"""
+    subject, colon, rest = message.partition(": ")
+    if _SUBJECT.match(message):
+        subject = ", ".join(_FLAGS[name] for name in subject.split(", "))
+    elif not colon or ". " in subject:
+        subject, colon, rest = "", "", message  # What stands before the colon is no file's name.
+    rest = _POSITION.sub(lambda match: f"component {int(match[1]) + 1}", rest)
+    return subject + colon + _KEYWORD.sub(_reword, rest)
+
+
+def _reword(match: re.Match[str]) -> str:
+    if not match["name"]:
+        return match[0]
+    value = (match["value"] or "").strip("'\"")
+    return _FLAGS[match["name"]] + ("" if value in ("", "True") else f" {value}")

@@ -1,0 +1,189 @@
+"""The options that say what to read, and the samples that they name."""
+
+import contextlib
+import dataclasses
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from smallsphere_jax.cli._parsing import Range, ranges, words
+
+if TYPE_CHECKING:
+    from smallsphere_jax.io._recording import Recording
+
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE",
+        help="A table (CSV, TSV, text, XLSX, NPY, NPZ), a marker file (TRC, C3D), or s-reps "
+        "(.m3d, XML headers, or a folder of either).",
+    ),
+]
+
+# How the library's errors name the data.
+_DATA = re.compile(r"(?:x|xs|groups|samples)(?:\[(\d+)\])?(?=: )")
+
+
+@dataclasses.dataclass(frozen=True)
+class Format:
+    """What a file does not say about itself."""
+
+    angles: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CONVENTION",
+            help="The table holds angles: lonlat-deg, lonlat-rad, polar-deg or polar-rad.",
+        ),
+    ] = None
+    dimension: Annotated[
+        int | None,
+        typer.Option(metavar="P", help="The coordinates of a direction, for nameless columns."),
+    ] = None
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1250.")
+    ] = None
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The worksheet, by name or number from 1.")
+    ] = None
+    array: Annotated[str | None, typer.Option(metavar="NAME", help="The array of an NPZ file.")] = (
+        None
+    )
+
+    @property
+    def keywords(self) -> dict:
+        """The same, as the readers name them."""
+        values = dataclasses.asdict(self)
+        return {"p": values.pop("dimension"), **values}
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+    """Which directions to take from a file."""
+
+    direction: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FROM TO", help="A direction from one marker to another. Repeat it for more."
+        ),
+    ] = None
+    reference: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B,C", help="Three or more markers on the segment to see directions from."
+        ),
+    ] = None
+    components: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Only these components, by name or number from 1."),
+    ] = None
+    frames: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIRST:LAST",
+            help="Only these frames, ends included. An end may be left out, and commas join "
+            "several ranges.",
+        ),
+    ] = None
+    times: Annotated[
+        list[str] | None, typer.Option(metavar="FIRST:LAST", help="Only these times, likewise.")
+    ] = None
+    normalize: Annotated[
+        bool, typer.Option("--normalize", help="Scale vectors of any length to 1.")
+    ] = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Sample:
+    """A recording, and what messages call it."""
+
+    label: str
+    recording: "Recording"
+
+
+def expand_folders(files: Sequence[str]) -> list[Path]:
+    """The files, with each folder replaced by the s-reps in it and one level below."""
+    paths = []
+    for path in map(Path, files):
+        if not path.is_dir():
+            paths.append(path)
+            continue
+        entries = sorted([*path.glob("[!.]*"), *path.glob("[!.]*/[!.]*")])
+        sreps = [entry for entry in entries if entry.suffix.lower() in (".m3d", ".xml")]
+        if not sreps:
+            raise ValueError(f"{path}: is a folder with no .m3d or .xml s-reps. Name a file.")
+        if len({entry.suffix.lower() for entry in sreps}) > 1:
+            raise ValueError(
+                f"{path}: holds both .m3d and .xml files, which may be the same s-reps twice. "
+                "Name the files of one kind."
+            )
+        paths += sreps
+    return paths
+
+
+def read_sample(files: Sequence[str], selection: Selection, layout: Format) -> Sample:
+    """The one sample that the files make together."""
+    for flag, given in (("--frames", selection.frames), ("--times", selection.times)):
+        if len(given or ()) > 1:
+            raise ValueError(f"{flag}: is given twice. Join ranges with commas, as in 1:9,20:29.")
+    return _read(files, selection, layout, 0)
+
+
+def read_groups(files: Sequence[str], selection: Selection, layout: Format) -> list[Sample]:
+    """A sample for each file or folder, or for each repeat of `--frames` or `--times`."""
+    sizes = {len(given) for given in (files, selection.frames, selection.times) if given} - {1}
+    if len(sizes) != 1:
+        raise ValueError(
+            "common-axis: needs two or more groups. Name a file for each group, or repeat "
+            "--frames or --times, once for each group."
+        )
+    groups = [_read([files[g % len(files)]], selection, layout, g) for g in range(sizes.pop())]
+    return [
+        dataclasses.replace(group, label=f"group {g + 1}, {group.label}")
+        for g, group in enumerate(groups)
+    ]
+
+
+@contextlib.contextmanager
+def naming(*samples: Sample) -> Iterator[None]:
+    """Put the file's name where the library's errors say `x`."""
+    try:
+        yield
+    except ValueError as error:
+        if not (subject := _DATA.match(str(error))):
+            raise
+        meant = samples if subject[1] is None else [samples[int(subject[1])]]
+        label = " and ".join(sample.label for sample in meant)
+        raise ValueError(label + str(error)[subject.end() :]) from error
+
+
+def _read(files: Sequence[str], selection: Selection, layout: Format, group: int) -> Sample:
+    from smallsphere_jax.io._recording import load_recording
+
+    def span(flag: str, given: list[str] | None) -> list[Range] | None:
+        return ranges(flag, given[group % len(given)]) if given else None
+
+    ends = selection.direction or []
+    recording = load_recording(
+        expand_folders(files),
+        pairs=list(zip(ends[::2], ends[1::2], strict=True)),
+        reference=words(selection.reference),
+        components=words(selection.components),
+        frames=span("--frames", selection.frames),
+        times=span("--times", selection.times),
+        normalize=selection.normalize,
+        **layout.keywords,
+    )
+    if ends and not selection.reference:
+        warnings.warn(
+            "With no --reference, the directions are in the laboratory's axes. The axis is then a "
+            "joint's only if the other segment does not turn.",
+            stacklevel=1,
+        )
+    label = files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
+    if recording.dropped:
+        label += f" (less {recording.dropped} incomplete frames)"
+    return Sample(label, recording)
