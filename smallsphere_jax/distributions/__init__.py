@@ -3,6 +3,7 @@
 from smallsphere_jax.distributions._bingham_mardia import BinghamMardia
 from smallsphere_jax.distributions._gms2 import GMS2
 from smallsphere_jax.distributions._small_sphere import IMS1, IMS2, S1, S2
+from smallsphere_jax.distributions._torus import MS2, MultivariateVonMises
 from smallsphere_jax.distributions._uniform import SphereUniform
 from smallsphere_jax.distributions._von_mises_fisher import VonMisesFisher
 
@@ -10,9 +11,11 @@ __all__ = [
     "GMS2",
     "IMS1",
     "IMS2",
+    "MS2",
     "S1",
     "S2",
     "BinghamMardia",
+    "MultivariateVonMises",
     "SphereUniform",
     "VonMisesFisher",
 ]

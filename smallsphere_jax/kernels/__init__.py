@@ -12,6 +12,7 @@ from smallsphere_jax.kernels._densities import (
     s2_log_density,
     vmf_log_density,
 )
+from smallsphere_jax.kernels._ms2 import ms2_log_density, ms2_log_normalizer, ms2_sample
 from smallsphere_jax.kernels._normalizers import (
     bm_log_normalizer,
     s1_log_normalizer,
@@ -27,6 +28,7 @@ from smallsphere_jax.kernels._samplers import (
     s2_sample,
     vmf_sample,
 )
+from smallsphere_jax.kernels._torus import mvm_log_density, mvm_log_normalizer, mvm_sample
 
 __all__ = [
     "bm_log_density",
@@ -39,6 +41,12 @@ __all__ = [
     "ims1_sample",
     "ims2_log_density",
     "ims2_sample",
+    "ms2_log_density",
+    "ms2_log_normalizer",
+    "ms2_sample",
+    "mvm_log_density",
+    "mvm_log_normalizer",
+    "mvm_sample",
     "s1_log_density",
     "s1_log_normalizer",
     "s1_saddlepoint_log_normalizer",

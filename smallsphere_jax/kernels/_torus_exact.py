@@ -109,7 +109,9 @@ def _zoom(
         ceiling = values + jnp.maximum(jumps[1:], jumps[:-1]) / 2
         keep = (used == slots) & ~(ceiling < values.max() - depth)
         rank = jnp.cumsum(keep, dtype=jnp.int32)
-        kept = jnp.zeros_like(centres).at[jnp.where(keep, rank - 1, nodes)].set(centres, mode="drop")
+        kept = (
+            jnp.zeros_like(centres).at[jnp.where(keep, rank - 1, nodes)].set(centres, mode="drop")
+        )
         return zooms + 1, _Cells(kept, rank[-1], width, values.max())
 
     def is_coarse(state: tuple[Array, _Cells]) -> Array:

@@ -109,7 +109,8 @@ def _follow_path(kappa: Array, lam: Array) -> tuple[Array, Array]:
         root = jnp.linalg.cholesky(path.heat * covariance**2 + jnp.diag(own))
         cooler = jnp.maximum(_COOLING * path.heat, 1)
         balances = jnp.stack(
-            [_balance(kappa, path.trial, jnp.diagonal(covariance), h) for h in (path.heat, cooler)], 1
+            [_balance(kappa, path.trial, jnp.diagonal(covariance), h) for h in (path.heat, cooler)],
+            1,
         )
         newton, ahead = cho_solve((root, True), balances).T
         decrement = jnp.sqrt(jnp.abs(newton @ balances[:, 0]) / path.heat)

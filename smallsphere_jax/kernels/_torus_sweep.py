@@ -48,7 +48,9 @@ def sweep(kappa: Array, lam: Array, guides: Guides, uniforms: Array) -> Rule:
     deviation = 1 / jnp.diagonal(guides.root, axis1=1, axis2=2)
     pull = guides.diagonal * guides.mean - guides.mean @ lam
     kappas = jnp.broadcast_to(kappa, pull.shape)
-    sites = _Site(*(a.T[..., None] for a in (kappas, guides.diagonal, pull, deviation, guides.mean)))
+    sites = _Site(
+        *(a.T[..., None] for a in (kappas, guides.diagonal, pull, deviation, guides.mean))
+    )
     regression = -jnp.tril(guides.root * deviation[:, :, None], -1)
     tangent, log_density = _draw_in_order(sites, regression, uniforms)
     sine = 2 * tangent / (1 + tangent**2)

@@ -1,7 +1,7 @@
 """The models that `fit` knows, by name."""
 
 from smallsphere_jax.estimation._description import Model
-from smallsphere_jax.estimation._models import _bm, _gms2, _s1, _s2, _vmf
+from smallsphere_jax.estimation._models import _bm, _gms2, _ms2, _s1, _s2, _vmf
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -12,6 +12,7 @@ MODELS: dict[str, Model] = {
         _s2.S2,
         _s1.IMS1,
         _s2.IMS2,
+        _ms2.MS2,
         _gms2.GMS2,
     )
 }

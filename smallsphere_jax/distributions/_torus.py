@@ -1,0 +1,190 @@
+"""The two families with associated angles: the multivariate von Mises and MS2."""
+
+import warnings
+from collections.abc import Sequence
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from numpyro.distributions import constraints
+from numpyro.util import find_stack_level
+
+from smallsphere_jax.distributions._angles import angles
+from smallsphere_jax.distributions._arguments import CONCENTRATIONS, Parameter, refuse
+from smallsphere_jax.distributions._base import KernelDistribution
+from smallsphere_jax.distributions._constraints import spheres
+from smallsphere_jax.distributions._small_sphere import CIRCLES, CircleDistribution
+from smallsphere_jax.kernels import _ms2, _torus
+from smallsphere_jax.kernels._geometry import unit
+from smallsphere_jax.kernels._torus_draws import MAX_ROUNDS
+
+# Relative to the largest entry. It lets through the rounding of a float32 inverse.
+_TOLERANCE = 1e-5
+
+
+def _check_angles(name: str, value: np.ndarray) -> None:
+    refuse(name, ~np.isfinite(value), value, "is {}, but must be finite", "Pass radians.")
+
+
+def _check_associations(name: str, value: np.ndarray) -> None:
+    refuse(name, ~np.isfinite(value), value, "is {}, but must be finite", "Pass 0 for none.")
+    slack = _TOLERANCE * np.abs(value).max((-2, -1), keepdims=True)
+    on_diagonal = np.eye(value.shape[-1], dtype=bool) & (np.abs(value) > slack)
+    fault = "is {:.6g}, but the diagonal must be zero"
+    refuse(name, on_diagonal, value, fault, f"Set {name}[k, k] = 0 for every k.")
+    gap = value - value.swapaxes(-2, -1)
+    fault = f"differs from its mirror image by {{:.6g}}, but {name} must be symmetric"
+    refuse(name, np.abs(gap) > slack, gap, fault, f"Set {name}[l, k] = {name}[k, l].")
+
+
+_ANGLES = Parameter("K", angles, _check_angles)
+_ASSOCIATIONS = Parameter("KK", constraints.real_matrix, _check_associations)
+
+
+class _AssociatedAngles(KernelDistribution):
+    """A family whose draws for K ≥ 3 come from chains with a cap on their length."""
+
+    def sample(self, key: Array, sample_shape: Sequence[int] = ()) -> Array:
+        """Independent draws of shape `sample_shape + batch_shape + event_shape`."""
+        draws = super().sample(key, sample_shape)
+        is_checked = self.event_shape[0] > 2 and not isinstance(draws, jax.core.Tracer)
+        if is_checked and np.isnan(draws).any():
+            warnings.warn(
+                f"{type(self).__name__}.sample: some draws are NaN. Either a parameter is NaN, or "
+                f"{MAX_ROUNDS} rounds were too few for this lam. Weaken lam, or run NUTS.",
+                stacklevel=find_stack_level(),
+            )
+        return draws
+
+
+class MultivariateVonMises(_AssociatedAngles):
+    """K angles, with exponent Σ κₖ cos θₖ + ½ Σ λₖₗ sin θₖ sin θₗ, where θ = φ − loc.
+
+    Events are (K,), in radians, with K ≤ 1024. Draws lie in [−π, π], and `log_prob` takes any
+    angle. If diag(κ) − Λ has a negative eigenvalue, the modes come in pairs on either side of `loc`.
+
+    Args:
+        loc: The mean angles, (..., K).
+        kappa: The concentrations, (..., K), or one for all.
+        lam: The associations, (..., K, K), symmetric with a zero diagonal.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> pair = ss.MultivariateVonMises([0.0, 1.0], 2.0, [[0, 1.5], [1.5, 0]])
+        >>> print(f"{pair.log_normalizer:.3f} {pair.log_normalizer_error:.3f}")
+        5.462 0.000
+    """
+
+    support = angles
+    reparametrized_params: ClassVar[list[str]] = ["loc"]
+    _parameters: ClassVar[dict[str, Parameter]] = {
+        "loc": _ANGLES,
+        "kappa": CONCENTRATIONS,
+        "lam": _ASSOCIATIONS,
+    }
+    _event_axes = "K"
+    _log_density = _torus.mvm_log_density
+    _sampler = _torus.mvm_sample
+
+    def __init__(
+        self, loc: ArrayLike, kappa: ArrayLike, lam: ArrayLike, *, validate_args: bool | None = None
+    ) -> None:
+        super().__init__(loc, kappa, lam, validate_args=validate_args)
+
+    @property
+    def log_normalizer(self) -> Array:
+        """Log of the integral of the exponential, with the batch shape."""
+        return self._map(_mvm_log_normalizer)[0]
+
+    @property
+    def log_normalizer_error(self) -> Array:
+        """Its error: rounding for K ≤ 3, and otherwise four standard errors."""
+        return self._map(_mvm_log_normalizer)[1]
+
+    @property
+    def mean(self) -> Array:
+        """The circular means, which are `loc` brought into [−π, π]."""
+        return _torus.wrap(jnp.asarray(self.loc))
+
+    @property
+    def mode(self) -> Array:
+        """The same as `mean`, or NaN where two modes lie on either side of it."""
+        return self._map(_mvm_mode)
+
+
+class MS2(_AssociatedAngles, CircleDistribution):
+    """K directions about one axis, with the exponent of `IMS2` plus ½ Σ λₖₗ sin θₖ sin θₗ.
+
+    θₖ is the angle about μ₀ from the k-th row of μ₁ to the k-th direction. The angles are
+    `MultivariateVonMises`, and independent of the heights. Events are (K, 3), with K ≤ 1024.
+
+    Args:
+        mu0: The axis, (..., 3).
+        mu1: The centre of each arc, (..., K, 3).
+        kappa0: The concentrations about the circles, (..., K), or one for all.
+        kappa1: The concentrations along the circles, (..., K), or one for all.
+        lam: The associations, (..., K, K), symmetric with a zero diagonal.
+        validate_args: False skips the checks of concrete values.
+
+    Example:
+        >>> import smallsphere_jax as ss
+        >>> pair = ss.MS2([0, 0, 1], [[1, 0, 0], [0, 1, 0]], 10.0, 2.0, [[0, 1.5], [1.5, 0]])
+        >>> print(f"{pair.log_normalizer:.2f} {pair.log_normalizer_error:.2f}")
+        4.30 0.00
+    """
+
+    support = spheres
+    reparametrized_params: ClassVar[list[str]] = ["mu0", "mu1", "kappa0"]
+    _parameters: ClassVar[dict[str, Parameter]] = {**CIRCLES, "lam": _ASSOCIATIONS}
+    _event_axes = "Kp"
+    _log_density = _ms2.ms2_log_density
+    _sampler = _ms2.ms2_sample
+
+    def __init__(
+        self,
+        mu0: ArrayLike,
+        mu1: ArrayLike,
+        kappa0: ArrayLike,
+        kappa1: ArrayLike,
+        lam: ArrayLike,
+        *,
+        validate_args: bool | None = None,
+    ) -> None:
+        super().__init__(mu0, mu1, kappa0, kappa1, lam, validate_args=validate_args)
+        _ms2.check_is_spatial(self.event_shape[-1])
+
+    @property
+    def log_normalizer(self) -> Array:
+        """Log of the integral of the exponential, with the batch shape."""
+        return self._map(_ms2.ms2_log_normalizer)[0]
+
+    @property
+    def log_normalizer_error(self) -> Array:
+        """Its error: rounding for K ≤ 3, and otherwise four standard errors."""
+        return self._map(_ms2.ms2_log_normalizer)[1]
+
+    @property
+    def mean(self) -> Array:
+        """The expected vectors, which lie inside the sphere, with the shape of `mu1`."""
+        return self._map(_ms2.ms2_mean)
+
+    @property
+    def mode(self) -> Array:
+        """μ₁, or NaN where two modes lie on either side of it."""
+        return self._map(_ms2_mode)
+
+
+def _mvm_log_normalizer(loc: Array, kappa: Array, lam: Array) -> tuple[Array, Array]:
+    return _torus.mvm_log_normalizer(kappa, lam)
+
+
+def _mvm_mode(loc: Array, kappa: Array, lam: Array) -> Array:
+    return jnp.where(_torus.has_one_mode(kappa, lam), _torus.wrap(loc), jnp.nan)
+
+
+def _ms2_mode(mu0: Array, mu1: Array, kappa0: Array, kappa1: Array, lam: Array) -> Array:
+    return jnp.where(_torus.has_one_mode(kappa1, lam), unit(mu1), jnp.nan)

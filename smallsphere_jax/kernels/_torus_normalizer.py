@@ -1,0 +1,44 @@
+"""The multivariate von Mises normalizer, less Σκ, by the best rule for the number of angles."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from smallsphere_jax.kernels._torus_exact import exact_rule
+from smallsphere_jax.kernels._torus_rule import Rule, integrate, log_masses
+from smallsphere_jax.kernels._torus_sweep import sweep_rule
+
+EXACT_ANGLES = 3
+_POINTS = 2048
+# Runs of consecutive Sobol points are nets of their own, so their spread measures the error.
+_RUNS = 16
+# A sampled error is this many standard errors.
+COVERAGE = 4
+
+
+def torus_rule(kappa: Array, lam: Array) -> Rule:
+    """Exact quadrature for up to three angles, and importance sampling for more."""
+    if kappa.size > EXACT_ANGLES:
+        return sweep_rule(kappa, lam, points=_POINTS)
+    depth = -math.log(jnp.finfo(kappa.dtype).eps)
+    return exact_rule(kappa, lam, nodes=32 if kappa.size == 2 else 64, depth=depth)
+
+
+def sampling_error(rule: Rule, kappa: Array, lam: Array) -> Array:
+    """The error of `integrate`, apart from rounding. It has no derivative."""
+    if kappa.size <= EXACT_ANGLES:
+        return jnp.zeros((), kappa.dtype)
+    shares = jax.nn.softmax(log_masses(*lax.stop_gradient((rule, kappa, lam))))
+    runs = _RUNS * shares.reshape(2, _RUNS, -1).sum((0, 2))
+    # The spread of the shares is bounded, so it alone would understate a rule that failed.
+    spread = jnp.maximum(runs.std(ddof=1), jnp.log(runs + jnp.finfo(runs.dtype).tiny).std(ddof=1))
+    return COVERAGE * spread / math.sqrt(_RUNS)
+
+
+@jax.jit
+def scaled_log_normalizer(kappa: Array, lam: Array) -> tuple[Array, Array]:
+    """The log-normalizer minus Σκ, and its error apart from rounding."""
+    rule = torus_rule(kappa, lam)
+    return integrate(rule, kappa, lam), sampling_error(rule, kappa, lam)
