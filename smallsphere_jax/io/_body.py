@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 
 from smallsphere_jax.io._grid import COMMENT, Delimited, Row
 from smallsphere_jax.io._header import Header
@@ -72,7 +71,7 @@ def _read_clean(
     if any('"' in "".join(cells) for cells in labels.values()):
         return None  # NumPy does not see a quote that follows a space.
     return Body(
-        structured_to_unstructured(records[[str(column) for column in numeric]]),
+        np.stack([records[str(column)] for column in numeric], axis=1),
         {column: list(map(str.strip, cells)) for column, cells in labels.items()},
         np.arange(first.line, first.line + len(lines)),
     )

@@ -125,8 +125,10 @@ def _stored_points(file: File, parameters: Parameters, header: _Header) -> np.nd
     count = claimed if held <= claimed <= whole else held
     if count < claimed and len(data) - padding > count * stride:
         raise damaged(file, f"it ends within frame {count + 1} of {claimed}")
-    if count > claimed and len(data) - claimed * stride < BLOCK:
-        count = claimed  # Padding that is not zero.
+    # Some writers pad with leftovers, which unlike uncounted frames run to the end of the block.
+    leftovers = len(data) - padding > count * stride or (len(data) % BLOCK == 0 and not padding)
+    if count > claimed and len(data) - claimed * stride < BLOCK and leftovers:
+        count = claimed
     if count > claimed and len(data) - padding > count * stride:
         raise damaged(file, f"it holds more than its {claimed} frames, but not whole frames")
     if not count:

@@ -45,11 +45,14 @@ def find_pivot(source: object, columns: Sequence[Column], lines: np.ndarray) -> 
     if not marked:
         return _unmarked_pivot(source, columns, keys, observation, lines)
 
-    label = marked[0]
+    # A no-break space or a tab in a name looks like any other space.
+    spaced = {cell: " ".join(str(cell).split()) for cell in set(marked[0].cells)}
+    label = Column(marked[0].name, [spaced[cell] for cell in marked[0].cells])
     component = _codes(label.cells)
     size = component.max() + 1
     if size == 1:
-        return Pivot(np.arange(count)[:, None], [str(label.cells[0])])
+        _report_repeats(source, keys)
+        return Pivot(np.arange(count)[:, None], [str(label.cells[0]) or "1"])
     if observation is None or (observation.max() == 0 and len(shared) < len(keys)):
         if size == count:
             return None
@@ -134,6 +137,14 @@ def _arrange(
             f"repeats component {quoted(names[component[first]])} of the observation on line "
             f"{lines[first]}. Delete one, or tell them apart in a column such as 'trial'.",
             lines[second],
+        )
+    uses, observations = np.bincount(component), observation.max() + 1
+    if uses.min() < observations / 2 < uses.max():
+        raise fault(
+            source,
+            f"component {quoted(names[uses.argmin()])} is in only {uses.min()} of the "
+            f"{observations} observations. Correct its spelling, or delete its rows.",
+            lines[component == uses.argmin()][0],
         )
     short = np.flatnonzero(np.bincount(observation) < len(names))
     if len(short):

@@ -82,6 +82,8 @@ def lettered_groups(names: Sequence[str], axes: Sequence[str]) -> list[Group]:
                 groups.append(Group(entries[0][1], tuple(column for column, _ in entries)))
                 for column, _ in entries:
                     free.pop(column, None)
+    if all(group.name.isdecimal() for group in groups):
+        return sorted(groups, key=lambda group: (int(group.name), min(group.columns)))
     return sorted(groups, key=lambda group: min(group.columns))
 
 
