@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from smallsphere_jax import kernels as kernels
 
 # Names load on first use, so that `smallsphere --help` and the file readers never wait for JAX.
-_SUBPACKAGES = ("io", "kernels", "models", "plots", "studies")
+_SUBPACKAGES = ("io", "kernels", "models", "plots", "studies", "tfp")
 _EXPORTS = {
     "distributions": (
         "BinghamMardia",
@@ -33,12 +33,17 @@ _EXPORTS = {
         "load",
     ),
     "inference": (
+        "SerialDependenceWarning",
+        "TestResult",
+        "Uncertainty",
+        "WeakAxisWarning",
         "association_test",
         "axis_test",
         "bingham_mardia_test",
         "common_axis_test",
         "goodness_of_fit_test",
         "great_sphere_test",
+        "ms2_test",
         "uncertainty",
         "vmf_test",
     ),

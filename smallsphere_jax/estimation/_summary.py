@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from smallsphere_jax._layout import table
+from smallsphere_jax.estimation._description import Parameters
 from smallsphere_jax.estimation._status import Status
 
 if TYPE_CHECKING:
@@ -21,7 +22,13 @@ _METHODS = {
 _WIDEST_MATRIX = 10
 
 
-def summarize(result: "FitResult", names: Sequence[str] | None) -> str:
+def summarize(
+    result: "FitResult",
+    names: Sequence[str] | None,
+    errors: Parameters | None = None,
+    axis_rows: Sequence[tuple[str, str]] = (),
+) -> str:
+    """The table, with standard `errors` beside the estimates and `axis_rows` under the axis."""
     request = result._request
     penalized = "penalized " if request.options.penalized else ""
     title = f"{request.model.title} fit by {penalized}{_METHODS[request.options.method]}"
@@ -29,14 +36,19 @@ def summarize(result: "FitResult", names: Sequence[str] | None) -> str:
         counts = Counter(Status(int(code)) for code in np.ravel(result.status))
         rows = [(status.name.lower(), str(count)) for status, count in sorted(counts.items())]
         return f"{title}, for {np.size(result.status)} data sets\n\n{table(rows)}"
-    if names is None:
-        names = [str(k + 1) for k in range(request.components)]
-    if len(names) != request.components:
-        raise ValueError(f"names: got {len(names)}. Pass one for each of K = {request.components}.")
-    blocks = [title, _overview(result), _components(result, names)]
+    names = component_names(result, names)
+    blocks = [title, _overview(result, axis_rows), _components(result, names, errors)]
     if result.correlation is not None and request.components > 1:
         blocks.append(_correlations(np.asarray(result.correlation), names))
     return "\n\n".join(blocks)
+
+
+def component_names(result: "FitResult", names: Sequence[str] | None) -> list[str]:
+    """The given names, or numbers from 1."""
+    count = result._request.components
+    if names is not None and len(names) != count:
+        raise ValueError(f"names: got {len(names)}. Pass one for each of K = {count}.")
+    return [str(name) for name in (range(1, count + 1) if names is None else names)]
 
 
 def format_vector(values: Iterable[float], digits: int = 4) -> str:
@@ -44,12 +56,13 @@ def format_vector(values: Iterable[float], digits: int = 4) -> str:
     return f"({', '.join(entries if len(entries) <= 6 else [*entries[:5], '...'])})"
 
 
-def _overview(result: "FitResult") -> str:
+def _overview(result: "FitResult", axis_rows: Sequence[tuple[str, str]]) -> str:
     request, status = result._request, Status(int(result.status))
     rows = [("Data", f"n = {result.n:.10g}, K = {request.components}, p = {request.p}")]
     if result.mu0 is not None:
         held = " (held fixed)" if request.options.fixed_axis else ""
         rows.append(("Axis", format_vector(result.mu0, 5) + held))
+    rows += axis_rows
     error = f" +/- {result.log_likelihood_error:.2f}" if result.log_likelihood_error >= 5e-3 else ""
     rows.append(("Log-likelihood", f"{result.log_likelihood:.3f}{error}"))
     if result.penalty is None:
@@ -61,19 +74,34 @@ def _overview(result: "FitResult") -> str:
     return table(rows, numbers=False)
 
 
-def _components(result: "FitResult", names: Sequence[str]) -> str:
-    parameters = result._parameters
-    columns = {"Component": [str(name) for name in names]}
+def _components(result: "FitResult", names: Sequence[str], errors: Parameters | None) -> str:
+    parameters, errors = result._parameters, errors or Parameters()
+    columns = [["Component", *names]]
+
+    def add(title: str, values: Iterable[float], style: str, spread: np.ndarray | None) -> None:
+        columns.append([title, *(format(value, style) for value in values)])
+        if spread is not None:
+            columns.append(["+/-", *map(_format_error, spread)])
+
     if parameters.nu is not None:
-        radii = np.degrees(np.arccos(np.clip(parameters.nu, -1, 1)))
-        columns["Radius (deg)"] = [f"{radius:.3f}" for radius in radii]
-        columns["nu"] = [f"{nu:z.4f}" for nu in parameters.nu]
+        radii = np.arccos(np.clip(parameters.nu, -1, 1))
+        spread = None if errors.nu is None else np.degrees(errors.nu / np.sin(radii))
+        add("Radius (deg)", np.degrees(radii), ".3f", spread)
+        add("nu", parameters.nu, "z.4f", errors.nu)
     for name in ("kappa0", "kappa1"):
         if (values := getattr(parameters, name)) is not None:
-            columns[name] = [f"{value:.5g}" for value in values]
+            add(name, values, ".5g", getattr(errors, name))
     if parameters.mu1 is not None:
-        columns["mu1"] = [format_vector(mode) for mode in parameters.mu1]
-    return table([list(columns), *zip(*columns.values(), strict=True)])
+        columns.append(["mu1", *map(format_vector, parameters.mu1)])
+        if errors.mu1 is not None:
+            angles = np.degrees(np.linalg.norm(errors.mu1, axis=-1))
+            columns.append(["+/- (deg)", *map(_format_error, angles)])
+    return table(list(zip(*columns, strict=True)))
+
+
+def _format_error(error: float) -> str:
+    """Two significant digits, or a dash where there is no error."""
+    return f"{float(f'{error:.2g}'):g}" if np.isfinite(error) else "-"
 
 
 def _correlations(correlation: np.ndarray, names: Sequence[str]) -> str:

@@ -1,0 +1,194 @@
+"""What `uncertainty` returns."""
+
+import dataclasses
+import numbers
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from smallsphere_jax.estimation._description import Parameters
+from smallsphere_jax.estimation._modes import is_traced
+from smallsphere_jax.estimation._result import FitResult, _expand, _map_components
+from smallsphere_jax.estimation._rows import clean_axis
+from smallsphere_jax.estimation._status import Status
+from smallsphere_jax.estimation._storage import to_json
+from smallsphere_jax.estimation._summary import component_names, summarize
+from smallsphere_jax.inference._fisher import f_quantile
+
+KINDS = {
+    "model": "from the model, for independent rows",
+    "sandwich": "sandwich, for independent rows",
+    "hac": "HAC, for serial frames",
+}
+WEAK_AXIS = (
+    "The axis is weakly identified, so its cone and the standard errors may be too small. "
+    "Add rows, a longer arc or more directions, or hold the axis with mu0=."
+)
+_STRAINED = (
+    "The frames stay correlated over much of the recording, so even HAC errors may be too small. "
+    "Record more cycles."
+)
+_BOUNDED_COUPLINGS = (
+    "coupling is on its bound, so it, mu1 and kappa1 have no standard error. "
+    "The other errors take the couplings as known."
+)
+_MOST_NAMED = 5
+
+
+class Flags(NamedTuple):
+    """Why entries have no error, with a component axis, and whether HAC is past its reach."""
+
+    on_bound: Parameters
+    unidentified: Parameters
+    strained: Any
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The uncertainty of a fit: a frozen pytree. Angles are in radians.
+
+    Attributes:
+        kind: `"model"`, `"sandwich"` or `"hac"`.
+        stderr: Standard errors `mu0`, `mu1`, `nu`, `kappa0`, `kappa1`, `lam` and `coupling`,
+            shaped as in the fit. An entry that is held, on the boundary or not identified is NaN.
+        axis_covariance: Of `mu0`, (p, p) and of rank p − 1. `None` unless an axis was estimated.
+        df: The degrees of freedom for Student's t, in an interval of estimate ± t · stderr.
+        weak_axis: Whether the axis is so weakly identified that the cone may be too narrow.
+
+    Example:
+        >>> import jax, smallsphere_jax as ss
+        >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
+        >>> spread = ss.uncertainty(ss.fit(x, "s2"), x, kind="sandwich")
+        >>> spread.stderr.mu0.shape, spread.notes
+        ((3,), ())
+    """
+
+    kind: str = dataclasses.field(metadata={"static": True})
+    stderr: Parameters
+    axis_covariance: Any
+    df: Any
+    weak_axis: Any
+    _result: FitResult = dataclasses.field(repr=False)
+    _flags: Flags = dataclasses.field(repr=False)
+
+    def axis_cone(self, level: float = 0.95) -> Any:
+        """The half-angle of the circular cone about `mu0` that holds the true axis at `level`.
+
+        It is π/2, which takes in every axis, if the axis is not identified.
+        """
+        check_level(level)
+        if self.axis_covariance is None:
+            cause = "has no axis" if self._result.mu0 is None else "held its axis fixed"
+            raise ValueError(f"result: the fit {cause}, so there is no cone. Read stderr.mu1.")
+        covariance, spare = self._axis_scale()
+        xp = covariance.__array_namespace__()
+        # The squared angle is a weighted sum of squares, matched to one χ² by two moments.
+        total = xp.trace(covariance, axis1=-2, axis2=-1)
+        rank = 1 / xp.sum((covariance / total[..., None, None]) ** 2, axis=(-2, -1))
+        angle = xp.minimum(xp.sqrt(total * f_quantile(level, rank, spare)), xp.pi / 2)
+        return xp.where(self._flags.unidentified.mu0[..., 0], xp.pi / 2, angle)[()]
+
+    def contains_axis(self, mu0: ArrayLike, level: float = 0.95) -> Any:
+        """Whether the unit vector `mu0` (p,), or its opposite, lies within `axis_cone(level)`."""
+        cone, axis = self.axis_cone(level), self._result.mu0
+        if np.shape(mu0) != axis.shape[-1:]:
+            raise ValueError(
+                f"mu0: has shape {np.shape(mu0)}. Pass one unit vector of shape {axis.shape[-1:]}."
+            )
+        if is_traced(cone, mu0):
+            return angle_between(jnp.asarray(axis), jnp.asarray(mu0, cone.dtype)) <= cone
+        inside = angle_between(np.asarray(axis, np.float64), clean_axis(mu0)) <= np.asarray(cone)
+        return inside if inside.ndim else bool(inside)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What is on the boundary, not identified or weakly identified, a sentence each."""
+        return self._notes(None)
+
+    def summary(self, names: Sequence[str] | None = None) -> str:
+        """The fit's table with standard errors and the cone, with `names` for the components."""
+        notes = self._notes(names)
+        rows = [("Errors (+/-)", KINDS[self.kind])]
+        if self.axis_covariance is not None:
+            rows.insert(0, ("95% cone", f"{np.degrees(self.axis_cone()):.3g} deg about the axis"))
+        table = summarize(self._result, names, self._errors, rows)
+        return "\n\n".join([table, *(f"Note: {note}" for note in notes)])
+
+    def _document(self) -> dict[str, Any]:
+        """The fields under their own names, ready for `json.dumps`."""
+        has_cone = self.axis_covariance is not None
+        return {
+            "kind": self.kind,
+            "stderr": {name: to_json(value) for name, value in self.stderr._asdict().items()},
+            "level": 0.95,
+            "axis_cone": to_json(self.axis_cone()) if has_cone else None,
+            "axis_covariance": to_json(self.axis_covariance),
+            "df": to_json(self.df),
+            "weak_axis": bool(self.weak_axis),
+            "notes": list(self.notes),
+        }
+
+    @property
+    def _errors(self) -> Parameters:
+        return _map_components(jax.tree.map(np.asarray, self.stderr), _expand, self._result._single)
+
+    def _axis_scale(self) -> tuple[Any, Any]:
+        """The scale matrix and degrees of freedom of the axis's error, as a multivariate t."""
+        xp = self.axis_covariance.__array_namespace__()
+        tilts = self.axis_covariance.shape[-1] - 1
+        # An estimated matrix spends a degree on each further direction, and one variance does not.
+        spare = self.df if self.kind == "model" else xp.maximum(self.df - tilts + 1, 1)
+        size = self.df if self.kind == "hac" else xp.asarray(self._result.n, self.df.dtype)
+        return self.axis_covariance * xp.asarray(size / spare)[..., None, None], spare
+
+    def _notes(self, names: Sequence[str] | None) -> tuple[str, ...]:
+        if np.ndim(self.df) > 0:
+            raise ValueError("This holds a batch. Pick one with jax.tree.map(lambda a: a[i], ...).")
+        result, flags, errors = self._result, self._flags, self._errors
+        labels = None if result._single else component_names(result, names)
+        notes = [WEAK_AXIS] if self.weak_axis else []
+        on_bound = flags.on_bound
+        if result.status == Status.AT_BOUND.value:
+            notes.append(_BOUNDED_COUPLINGS)
+            on_bound = on_bound._replace(coupling=None)
+        for masks, state in ((on_bound, "on the boundary"), (flags.unidentified, "not identified")):
+            notes += [
+                f"{_entries(name, mask, labels)} is {state}, so it has no standard error."
+                for name, mask in masks._asdict().items()
+                if mask is not None and np.any(mask)
+            ]
+        if errors.kappa1 is not None and errors.lam is None and errors.coupling is None:
+            faint = np.asarray(result._parameters.kappa1) < 2 * errors.kappa1
+            if faint.any():
+                notes.append(
+                    f"{_entries('kappa1', faint, labels)} is within two standard errors of 0, so "
+                    "mu1 is weakly identified there."
+                )
+        return tuple(notes + [_STRAINED] * bool(flags.strained))
+
+
+def check_level(level: float) -> None:
+    if not (isinstance(level, numbers.Real) and 0 < level < 1):
+        raise ValueError(f"level: {level!r} is not between 0 and 1. Pass 0.95 for 95%.")
+
+
+def angle_between(axis: Any, other: Any) -> Any:
+    """Between unit axes (..., p) and (p,), whatever their signs, and precise when it is small."""
+    xp = axis.__array_namespace__()
+    other = xp.broadcast_to(other, axis.shape)
+    cosine = xp.sum(axis * other, axis=-1)
+    return xp.arctan2(xp.linalg.norm(other - cosine[..., None] * axis, axis=-1), abs(cosine))
+
+
+def _entries(name: str, mask: Any, labels: Sequence[str] | None) -> str:
+    """A parameter's name, with the components in which `mask` is set."""
+    if name == "mu0" or labels is None:
+        return name
+    chosen = [labels[k] for k in np.flatnonzero(np.reshape(mask, (len(labels), -1)).any(axis=1))]
+    more = f" and {len(chosen) - _MOST_NAMED} more" if len(chosen) > _MOST_NAMED else ""
+    return f"{name} of component{'s' * (len(chosen) > 1)} {', '.join(chosen[:_MOST_NAMED])}{more}"
