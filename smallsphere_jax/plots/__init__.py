@@ -1,0 +1,22 @@
+"""Pictures of directions, fits and studies. Each takes an `ax` and returns it.
+
+They need the `plot` extra, and Matplotlib loads when the first one is drawn.
+"""
+
+from smallsphere_jax.plots._association import correlation, longitudes
+from smallsphere_jax.plots._density import density, equal_area
+from smallsphere_jax.plots._diagnostics import goodness_of_fit, residual_qq
+from smallsphere_jax.plots._sphere import sphere
+from smallsphere_jax.plots._studies import power_curves, qq_envelope
+
+__all__ = [
+    "correlation",
+    "density",
+    "equal_area",
+    "goodness_of_fit",
+    "longitudes",
+    "power_curves",
+    "qq_envelope",
+    "residual_qq",
+    "sphere",
+]

@@ -1,0 +1,84 @@
+"""The density of one direction, as fine as a picture can show it."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from scipy import ndimage
+
+from smallsphere_jax.distributions import IMS2, S1, S2, BinghamMardia, VonMisesFisher
+from smallsphere_jax.plots._inputs import Rings, heading
+from smallsphere_jax.plots._projection import NORTH, on_circle
+from smallsphere_jax.plots._residuals import longitude, unwrapped
+
+_DRAWS = 4096
+_BINS = 512
+
+
+def evaluate(distribution: Any, points: np.ndarray) -> np.ndarray:
+    with jax.enable_x64(True):
+        return np.exp(np.asarray(distribution.log_prob(points), np.float64))
+
+
+class Marginals:
+    """The marginal densities of a model's components.
+
+    They are exact, unless the longitudes are coupled: those are then smoothed from draws.
+    """
+
+    def __init__(self, rings: Rings) -> None:
+        self.rings = rings
+        toward = np.broadcast_to(NORTH, rings.poles.shape) if rings.modes is None else rings.modes
+        self.origins = [heading(*pair) for pair in zip(rings.poles, toward, strict=True)]
+        self.longitudes = None
+        exact = rings.first_kind or isinstance(rings.distribution, S2 | IMS2 | BinghamMardia)
+        if not exact or hasattr(rings.distribution, "log_normalizer_error"):
+            draws = rings.draws(_DRAWS)
+            self.longitudes = [self._longitude(draws[:, k], k) for k in range(len(toward))]
+
+    def bulk(self, k: int) -> np.ndarray:
+        """Points (m, 3) that span nearly all of component k's mass."""
+        rings, radius = self.rings, self.rings.radii[k]
+        kappa0, kappa1 = max(rings.kappa0[k], 1e-9), max(rings.kappa1[k], 1e-9)
+        heights = np.cos(radius) + np.array([1, 0, -1]) * 2.5 / np.sqrt(kappa0)
+        theta, along = np.arccos(np.clip(heights, -1, 1)), kappa1
+        if rings.first_kind:
+            theta = np.clip(theta, radius - 3.5 / np.sqrt(kappa1), radius + 3.5 / np.sqrt(kappa1))
+            along = max(kappa1 * np.sin(radius) * np.sin(theta).min(), 1e-9)
+        if self.longitudes is None:
+            phi = np.linspace(-1, 1, 25) * min(np.pi, 3.5 / np.sqrt(along))
+        else:
+            phi = np.quantile(self.longitudes[k], np.linspace(0, 1, 25))
+        return on_circle(rings.poles[k], self.origins[k], theta[:, None], phi).reshape(-1, 3)
+
+    def density(self, k: int, points: np.ndarray, pixel: float) -> tuple[np.ndarray, bool]:
+        """At points (m, 3), and whether it had to be widened to `pixel` radians to be seen."""
+        rings = self.rings
+        width = max(np.sin(rings.radii[k]), pixel)
+        kappa0 = np.minimum(rings.kappa0[k], 0.5 / (width * pixel) ** 2)
+        kappa1 = np.minimum(rings.kappa1[k], ((1 if rings.first_kind else width) / pixel) ** 2)
+        widened = bool(kappa0 < rings.kappa0[k] or kappa1 < rings.kappa1[k])
+        pole = rings.poles[k]
+        mode = on_circle(pole, self.origins[k], rings.radii[k], 0.0)
+        with jax.enable_x64(True):
+            if rings.mu0 is None:
+                return evaluate(VonMisesFisher(pole, kappa1), points), widened
+            if self.longitudes is None:
+                family = S1 if rings.first_kind else S2
+                return evaluate(family(pole, mode, kappa0, kappa1), points), widened
+            band = evaluate(S2(pole, mode, kappa0, np.float64(0)), points)
+        along = _smoothed(self.longitudes[k], self._longitude(points, k), pixel / width)
+        return band * 2 * np.pi * along, widened
+
+    def _longitude(self, points: np.ndarray, k: int) -> np.ndarray:
+        return longitude(points, self.rings.poles[k], self.origins[k])
+
+
+def _smoothed(draws: np.ndarray, at: np.ndarray, least_width: float) -> np.ndarray:
+    """A kernel estimate of the density of angles."""
+    draws = unwrapped(draws, draws)
+    width = min(max(0.12 * draws.std(), least_width), 1.0)
+    middle, half = (draws.min() + draws.max()) / 2, min(np.pi, np.ptp(draws) / 2 + 5 * width)
+    heights, edges = np.histogram(draws, _BINS, (middle - half, middle + half), density=True)
+    heights = ndimage.gaussian_filter1d(heights, width * _BINS / (2 * half), mode="wrap")
+    return np.interp(at, (edges[1:] + edges[:-1]) / 2, heights, period=2 * np.pi)

@@ -1,0 +1,230 @@
+"""Directions and their circles on the sphere."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import ConvexHull
+
+from smallsphere_jax.plots import _canvas as canvas
+from smallsphere_jax.plots import _inputs as inputs
+from smallsphere_jax.plots._backdrop import AXIS_LENGTH, draw_backdrop
+from smallsphere_jax.plots._canvas import INK, Entry
+from smallsphere_jax.plots._projection import (
+    NORTH,
+    SMALL_CAP,
+    Projection,
+    best_view,
+    circle,
+    close_up,
+    enclosing_cap,
+    globe,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FAR = 0.28
+_CONE = "#E69F00"
+
+
+def sphere(
+    x: ArrayLike,
+    result: Any = None,
+    *,
+    uncertainty: Any = None,
+    level: float = 0.95,
+    mu0: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    components: int | Sequence[int] | None = None,
+    color_by: ArrayLike | None = None,
+    color_label: str = "",
+    view: ArrayLike | None = None,
+    zoom: bool | None = None,
+    normalize: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw directions with their fitted circles, the axis and its cone. The far side is faded.
+
+    Args:
+        x: Unit vectors, (n, 3) or (n, K, 3). At most 20,000 are drawn, and the legend says so.
+        result: A fit, least-squares circles or a distribution. Without it, only `x` is drawn.
+        uncertainty: What `uncertainty` returns for the fit. Its cone is drawn to scale.
+        level: The cone's confidence level.
+        mu0: An axis (3,) to compare with, such as a hypothesis. It is dashed.
+        names: The K components' names.
+        components: The components to draw, counted from 0. By default, all.
+        color_by: A number for each row, (n,), such as its time. By default colours are components.
+        color_label: What `color_by` measures.
+        view: The direction (3,) of the viewer. By default the data face the viewer.
+        zoom: True draws a close-up of the data, in degrees, and False the globe. By default it is
+            a close-up when the data and the circles fit within 12° of one point.
+        normalize: Rescale rows of any length.
+        ax: Ordinary two-dimensional axes. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import jax, smallsphere_jax as ss
+        >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
+        >>> ax = ss.plots.sphere(x, ss.fit(x, "s2"), names=["Shank"])
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['Shank', 'Axis']
+    """
+    rings = None if result is None else inputs.as_rings(result)
+    rows = inputs.as_rows(x, rings, normalize)
+    n, count, p = rows.shape
+    inputs.require_sphere(p, "x")
+    inputs.check_level(level)
+    labels, chosen = inputs.as_names(names, count), inputs.as_components(components, count)
+    values = None if color_by is None else inputs.as_column(color_by, n, "color_by")
+    other = None if mu0 is None else inputs.as_direction(mu0, "mu0")
+    eye = None if view is None else inputs.as_direction(view, "view")
+    axis = None if rings is None else rings.mu0
+    cone = _cone(uncertainty, axis, level)
+
+    shown = canvas.shown_rows(n, len(chosen))
+    points = rows[shown][:, chosen]
+    curves = [] if rings is None else [circle(rings.poles[k], rings.radii[k], 721) for k in chosen]
+    pole = next(each for each in (axis, other, NORTH) if each is not None)
+    projection = _choose_projection(points.reshape(-1, 3), curves, pole, eye, zoom)
+
+    ax = canvas.axes(ax, (5.2, 5.4))
+    has_axis = axis is not None or other is not None
+    draw_backdrop(ax, projection, pole, AXIS_LENGTH + 0.02 if has_axis else 1.06)
+    styles = canvas.series_styles(chosen, count)
+    fills = [style["color"] for style in styles]
+    if values is not None:
+        scale = canvas.scale(values.min(), values.max())
+        canvas.colorbar(ax, scale, canvas.label(color_label))
+        fills = [scale.to_rgba(values[shown])] * len(chosen)
+        styles = [style | {"color": "#555555"} for style in styles]
+    entries: list[Entry] = []
+    if (names is not None or count > 1) and (values is None or canvas.is_few(len(chosen))):
+        entries += canvas.series_keys(ax, [labels[k] for k in chosen], styles)
+    dots = canvas.dots(points.size // 3)
+    for j, (fill, style) in enumerate(zip(fills, styles, strict=True)):
+        draw_points(ax, projection, points[:, j], fill, marker=style["marker"], **dots)
+    if rings is not None:
+        _draw_rings(ax, projection, rings, chosen, curves, [style["color"] for style in styles])
+        if axis is not None:
+            text = "Axis" if rings.converged else "Axis (not converged)"
+            entries.append(draw_axis(ax, projection, axis, text))
+    if axis is not None and cone is not None:
+        entries.append(_draw_cone(ax, projection, axis, cone, level))
+    if other is not None:
+        gap = "" if axis is None else f", {_degrees(_between_axes(axis, other))} away"
+        entries.append(draw_axis(ax, projection, other, f"Given axis{gap}", dashed=True))
+    canvas.legend(ax, entries, shown=len(shown), rows=n)
+    return ax
+
+
+def draw_points(
+    ax: Axes, projection: Projection, points: np.ndarray, color: Any, **style: Any
+) -> None:
+    """Scatter points (m, 3) in one colour or in m colours, those on the far side faded."""
+    page, near = projection.place(points)
+    fills = np.broadcast_to(canvas.matplotlib("colors").to_rgba_array(color), (len(points), 4))
+    for side, opacity, zorder in ((near, 1, 3), (~near, _FAR, 1.3)):
+        if side.any():
+            faded = style | {"alpha": opacity * style["alpha"], "zorder": zorder}
+            ax.scatter(*page[side].T, c=fills[side], **faded)
+
+
+def draw_axis(
+    ax: Axes, projection: Projection, axis: np.ndarray, text: str, *, dashed: bool = False
+) -> Entry:
+    """A rod through the globe, with a dot at +μ₀. A flat picture has only the marks of its ends."""
+    ends, near = projection.place(np.stack([axis, -axis]))
+    if not projection.is_globe:
+        cross: dict[str, Any] = {"marker": "x" if dashed else "+", "color": INK, "linestyle": ""}
+        inside = np.abs(ends).max(axis=-1) < projection.reach
+        ax.plot(*ends[inside].T, markersize=8, zorder=5, **cross)
+        return canvas.line_key(text if inside.any() else f"{text} (out of view)", **cross)
+    rod: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "--" if dashed else "-"}
+    ax.plot(*ends.T, alpha=_FAR, zorder=1.4, **rod)
+    for end, is_near in zip(ends, near, strict=True):
+        # The globe hides a far end until it clears the rim.
+        clear = 1 if is_near else min(AXIS_LENGTH, 1 / max(np.hypot(*end), 1e-9))
+        ax.plot(*np.outer([1, clear], end).T, alpha=_FAR, zorder=1.4, **rod)
+        ax.plot(*np.outer([clear, AXIS_LENGTH], end).T, zorder=5, clip_on=False, **rod)
+    if not dashed:
+        ax.plot(*ends[0], "o", color=INK, markersize=3, alpha=1 if near[0] else _FAR, zorder=5)
+    return canvas.line_key(text, **rod)
+
+
+def _choose_projection(
+    points: np.ndarray,
+    curves: list[np.ndarray],
+    pole: np.ndarray,
+    eye: np.ndarray | None,
+    zoom: bool | None,
+) -> Projection:
+    centre, cap = enclosing_cap(np.concatenate([points, *curves]))
+    if zoom and cap >= SMALL_CAP:
+        centre, cap = enclosing_cap(points)
+    if zoom or (zoom is None and eye is None and cap < SMALL_CAP):
+        return close_up(centre, pole if abs(centre @ pole) < np.cos(cap) else NORTH, cap)
+    return globe(best_view(points, pole) if eye is None else eye, pole)
+
+
+def _draw_rings(
+    ax: Axes,
+    projection: Projection,
+    rings: inputs.Rings,
+    chosen: np.ndarray,
+    curves: list[np.ndarray],
+    shades: list[Any],
+) -> None:
+    few = canvas.is_few(len(chosen))
+    line: dict[str, Any] = {"linewidth": 1.0, "zorder": 3.5} if few else {"linewidth": 0.4}
+    rgb = canvas.matplotlib("colors").to_rgb
+    for k, curve, shade in zip(chosen, curves, shades, strict=True):
+        if rings.mu0 is None:
+            star = {"marker": "*", "s": 90, "alpha": 1, "edgecolors": "white", "linewidths": 0.5}
+            draw_points(ax, projection, rings.poles[k][None], INK, **star)
+        else:
+            darker = tuple(0.75 * np.array(rgb(shade)))
+            projection.trace(ax, curve, far=_FAR, color=darker, alpha=1 if few else 0.45, **line)
+
+
+def _cone(uncertainty: Any, axis: np.ndarray | None, level: float) -> float | None:
+    if uncertainty is None:
+        return None
+    if not hasattr(uncertainty, "axis_cone"):
+        raise ValueError("uncertainty: has no cone. Pass what uncertainty(result, x) returns.")
+    return None if axis is None else float(uncertainty.axis_cone(level))
+
+
+def _draw_cone(
+    ax: Axes, projection: Projection, axis: np.ndarray, cone: float, level: float
+) -> Entry:
+    title = f"{100 * level:g}% cone"
+    if not 0 < cone < np.pi / 2:
+        return canvas.line_key(f"No {title}", linestyle="")
+    fill: dict[str, Any] = {"facecolor": _CONE, "linewidth": 0}
+    for end in (axis, -axis):
+        rim = circle(end, cone)
+        page, _ = projection.place(rim)
+        if projection.is_globe:
+            # The cone's outline is the hull of its apex and its rim.
+            corners = np.concatenate([[[0, 0]], AXIS_LENGTH * page])
+            hull = ConvexHull(corners, qhull_options="QJ")
+            ax.fill(*corners[hull.vertices].T, alpha=0.3, zorder=1.1, clip_on=False, **fill)
+        elif end @ projection.frame[2] > 0:
+            ax.fill(*page.T, alpha=0.3, zorder=1.1, **fill)
+        projection.trace(ax, rim, far=_FAR, color=_CONE, linewidth=1.0, zorder=4)
+    patch = canvas.matplotlib("patches").Patch(facecolor=(_CONE, 0.3), edgecolor=_CONE)
+    return patch, f"{title}, {_degrees(cone)}"
+
+
+def _between_axes(a: np.ndarray, b: np.ndarray) -> float:
+    return float(min(inputs.angle(a, b), inputs.angle(a, -b)))
+
+
+def _degrees(radians: float) -> str:
+    return f"{np.degrees(radians):.2g}°"
