@@ -117,6 +117,7 @@ class Model:
         batch_width: For (K, p), the most fits worth running side by side under `vmap`, where a
             normalizer's grid is what fills the memory.
         pilot: A simpler model whose fit starts this one, or a function of p that picks it.
+        without_circle: The model that this one becomes at κ₀ = 0, if that is another.
         auto_penalty: The penalty that `"auto"` picks. A model without it takes no penalty.
         review: `(parameters, x, shares, log_likelihood, confirm)`, where the normalizer may be
             inexact or the components are correlated. The shares of the rows sum to 1.
@@ -137,5 +138,6 @@ class Model:
     moments_suffice: bool = False
     batch_width: Callable[[int, int], int] | None = None
     pilot: "Model | Callable[[int], Model] | None" = None
+    without_circle: "Model | None" = None
     auto_penalty: Callable[[View], Array] | None = None
     review: Callable[[Parameters, Array, Array, Array, bool], Review] | None = None

@@ -79,15 +79,14 @@ def estimate_groups(
 ) -> tuple[Estimate, ...]:
     """Like `estimate`, for (x, weights) groups that share the axis and nothing else."""
     pilots = None
-    if model.pilot is not None:
-        simple = Options(options.fixed_axis, options.great_sphere, search=options.search)
-        pilot = model.pilot(groups[0][0].shape[-1]) if callable(model.pilot) else model.pilot
-        fits = estimate_groups(pilot, simple._replace(confirm=False), groups, axis)
-        pilots = [fit.parameters for fit in fits]
+    if model.pilot is not None and axis is None:
+        pilots = _pilots(model, options, groups, None)
         axis, options = pilots[0].mu0, options._replace(search="local")
 
     def ascend(origin: Array) -> _Summit:
-        return _ascend(model, options, groups, origin, pilots, penalty, max_steps)
+        # At a given start the pilot is held, or it could lead away to a lower summit.
+        near = pilots or _pilots(model, options, groups, origin)
+        return _ascend(model, options, groups, origin, near, penalty, max_steps)
 
     origins = _origins(model, options, groups, axis)
     summit = ascend(origins) if origins.ndim == 1 else _highest(lax.map(ascend, origins))
@@ -99,6 +98,17 @@ def estimate_groups(
             groups, summit.parameters, summit.log_likelihoods, summit.penalties, strict=True
         )
     )
+
+
+def _pilots(
+    model: Model, options: Options, groups: Sequence[Group], held: Array | None
+) -> list[Parameters] | None:
+    """The simpler model's parameters for each group, if there is such a model."""
+    if model.pilot is None:
+        return None
+    pilot = model.pilot(groups[0][0].shape[-1]) if callable(model.pilot) else model.pilot
+    simple = Options(held is not None, options.great_sphere, search=options.search, confirm=False)
+    return [fit.parameters for fit in estimate_groups(pilot, simple, groups, held)]
 
 
 def _origins(model: Model, options: Options, groups: Sequence[Group], axis: Array | None) -> Array:

@@ -42,7 +42,7 @@ class Request(NamedTuple):
         sizes = {
             "mu0": 0 if options.fixed_axis else p - 1,
             "mu1": count * (p - 2 if "nu" in fields else p - 1),
-            "nu": 0 if options.great_sphere else count,
+            "nu": 0 if options.great_sphere or options.flat_height else count,
             "kappa0": 0 if options.flat_height else count,
             "kappa1": count,
             "lam": pairs,

@@ -5,6 +5,7 @@ import dataclasses
 from smallsphere_jax import distributions, kernels
 from smallsphere_jax.estimation._description import Model
 from smallsphere_jax.estimation._factors._first_kind import first_kind_factor
+from smallsphere_jax.estimation._models._vmf import VMF
 
 IMS1 = Model(
     name="ims1",
@@ -16,6 +17,7 @@ IMS1 = Model(
     sample=lambda key, theta, n: kernels.ims1_sample(key, *theta.small_sphere, shape=(n,)),
     methods=("mle", "saddlepoint"),
     moments_suffice=True,
+    without_circle=VMF,
 )
 
 S1 = dataclasses.replace(
