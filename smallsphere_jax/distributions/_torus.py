@@ -64,7 +64,7 @@ class MultivariateVonMises(_AssociatedAngles):
     """K angles, with exponent Σ κₖ cos θₖ + ½ Σ λₖₗ sin θₖ sin θₗ, where θ = φ − loc.
 
     Events are (K,), in radians, with K ≤ 1024. Draws lie in [−π, π], and `log_prob` takes any
-    angle. If diag(κ) − Λ has a negative eigenvalue, the modes come in pairs on either side of `loc`.
+    angle. If diag(κ) − Λ has a negative eigenvalue, modes lie in pairs on either side of `loc`.
 
     Args:
         loc: The mean angles, (..., K).

@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy.stats import qmc
 
 from smallsphere_jax.kernels._numerics import with_value
 from smallsphere_jax.kernels._torus_guides import Guides, find_guides
@@ -61,6 +60,9 @@ def sweep(kappa: Array, lam: Array, guides: Guides, uniforms: Array) -> Rule:
 
 @cache
 def _sobol(count: int, points: int) -> np.ndarray:
+    # SciPy's statistics take half a second to import, which only K ≥ 4 should pay.
+    from scipy.stats import qmc
+
     cube = qmc.Sobol(count, bits=22, rng=0).random(points) + 2.0**-23
     return cube.T.reshape(count, 2, -1).astype(np.float32)
 

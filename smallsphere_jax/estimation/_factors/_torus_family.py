@@ -46,7 +46,7 @@ class Longitudes(NamedTuple):
 
 
 def product(left: Array, right: Array) -> Array:
-    """A matrix times a matrix or a vector. Tiny ones stay elementwise, which is faster in a batch."""
+    """A matrix times a matrix or a vector. Tiny ones stay elementwise, to be fast in a batch."""
     if right.ndim == 1:
         return product(left, right[:, None])[:, 0]
     if len(left) > UNROLLED:
