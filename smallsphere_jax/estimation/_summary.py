@@ -29,18 +29,23 @@ def summarize(
     axis_rows: Sequence[tuple[str, str]] = (),
 ) -> str:
     """The table, with standard `errors` beside the estimates and `axis_rows` under the axis."""
-    request = result._request
-    penalized = "penalized " if request.options.penalized else ""
-    title = f"{request.model.title} fit by {penalized}{_METHODS[request.options.method]}"
+    request, title = result._request, fit_title(result)
     if np.ndim(result.status) > 0:
         counts = Counter(Status(int(code)) for code in np.ravel(result.status))
         rows = [(status.name.lower(), str(count)) for status, count in sorted(counts.items())]
         return f"{title}, for {np.size(result.status)} data sets\n\n{table(rows)}"
     names = component_names(result, names)
-    blocks = [title, _overview(result, axis_rows), _components(result, names, errors)]
+    overview = table(overview_rows(result, axis_rows), numbers=False)
+    blocks = [title, overview, table(component_rows(result, names, errors))]
     if result.correlation is not None and request.components > 1:
         blocks.append(_correlations(np.asarray(result.correlation), names))
     return "\n\n".join(blocks)
+
+
+def fit_title(result: "FitResult") -> str:
+    request = result._request
+    penalized = "penalized " if request.options.penalized else ""
+    return f"{request.model.title} fit by {penalized}{_METHODS[request.options.method]}"
 
 
 def component_names(result: "FitResult", names: Sequence[str] | None) -> list[str]:
@@ -56,7 +61,9 @@ def format_vector(values: Iterable[float], digits: int = 4) -> str:
     return f"({', '.join(entries if len(entries) <= 6 else [*entries[:5], '...'])})"
 
 
-def _overview(result: "FitResult", axis_rows: Sequence[tuple[str, str]]) -> str:
+def overview_rows(
+    result: "FitResult", axis_rows: Sequence[tuple[str, str]]
+) -> list[tuple[str, str]]:
     request, status = result._request, Status(int(result.status))
     rows = [("Data", f"n = {result.n:.10g}, K = {request.components}, p = {request.p}")]
     if result.mu0 is not None:
@@ -71,10 +78,12 @@ def _overview(result: "FitResult", axis_rows: Sequence[tuple[str, str]]) -> str:
         rows.append(("Penalty", f"{result.penalty:.4g} (AIC and BIC do not apply)"))
     remark = "" if status == Status.CONVERGED else f". {status.message}"
     rows.append(("Converged", ("yes" if result.converged else "no") + remark))
-    return table(rows, numbers=False)
+    return rows
 
 
-def _components(result: "FitResult", names: Sequence[str], errors: Parameters | None) -> str:
+def component_rows(
+    result: "FitResult", names: Sequence[str], errors: Parameters | None
+) -> list[tuple[str, ...]]:
     parameters, errors = result._parameters, errors or Parameters()
     columns = [["Component", *names]]
 
@@ -96,7 +105,7 @@ def _components(result: "FitResult", names: Sequence[str], errors: Parameters | 
         if errors.mu1 is not None:
             angles = np.degrees(np.linalg.norm(errors.mu1, axis=-1))
             columns.append(["+/- (deg)", *map(_format_error, angles)])
-    return table(list(zip(*columns, strict=True)))
+    return list(zip(*columns, strict=True))
 
 
 def _format_error(error: float) -> str:

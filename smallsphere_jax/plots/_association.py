@@ -110,7 +110,8 @@ def correlation(
     """
     if x is not None:
         matrix = sample_correlation(*_about_an_axis(result, x, normalize))
-    elif inputs.as_rings(result) and getattr(result, "correlation", None) is not None:
+    elif getattr(result, "correlation", None) is not None:
+        inputs.as_rings(result)  # Refuses a batch, and a fit that failed.
         matrix = np.asarray(result.correlation, np.float64)
     else:
         raise ValueError(
@@ -136,6 +137,9 @@ def correlation(
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     if count <= _MOST_NUMBERED:
+        for edge in np.arange(1, count) - 0.5:
+            ax.axhline(edge, color="white", linewidth=1.5)
+            ax.axvline(edge, color="white", linewidth=1.5)
         for (row, column), value in np.ndenumerate(matrix):
             # Knees correlate at 0.999, which two digits would show as 1.
             digits = 3 if count <= 6 else 2

@@ -27,7 +27,7 @@ def draw_backdrop(ax: Axes, projection: Projection, pole: np.ndarray, margin: fl
         projection.trace(ax, circle(pole, theta, 181), far=0, **_GRID)
     for phi in np.radians(np.arange(0, 360, 30)):
         projection.trace(ax, on_circle(pole, origin, meridian, phi), far=0, **_GRID)
-    _compass(ax, projection, np.array([-0.89, 0.14 - margin]) if margin > 1.1 else -0.9)
+    _compass(ax, projection, np.array([-0.9, 0.2 - margin]))
     return outline
 
 

@@ -150,7 +150,7 @@ def goodness_of_fit(
         (ax.axhspan(-half, half, color=shade, linewidth=0, zorder=0), text)
         for half, shade, text in (
             (row, canvas.PALE, "95% of rows"),
-            (mean, _DARK_BAND, "Local means"),
+            (mean, _DARK_BAND, "Limits for the means"),
         )
     ]
     ax.axhline(0, color=canvas.GREY, linewidth=0.6, zorder=1)

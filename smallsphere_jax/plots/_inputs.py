@@ -166,11 +166,6 @@ def as_column(values: Any, n: int, name: str) -> np.ndarray:
     return column
 
 
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise ValueError(f"level: {level} is outside (0, 1). Pass a probability.")
-
-
 def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 

@@ -46,9 +46,10 @@ class Marginals:
             theta = np.clip(theta, radius - 3.5 / np.sqrt(kappa1), radius + 3.5 / np.sqrt(kappa1))
             along = max(kappa1 * np.sin(radius) * np.sin(theta).min(), 1e-9)
         if self.longitudes is None:
-            phi = np.linspace(-1, 1, 25) * min(np.pi, 3.5 / np.sqrt(along))
+            # The cube crowds the points at the mode, which turns it to the viewer.
+            phi = np.linspace(-1, 1, 49) ** 3 * min(np.pi, 3.5 / np.sqrt(along))
         else:
-            phi = np.quantile(self.longitudes[k], np.linspace(0, 1, 25))
+            phi = np.quantile(self.longitudes[k], np.linspace(0, 1, 49))
         return on_circle(rings.poles[k], self.origins[k], theta[:, None], phi).reshape(-1, 3)
 
     def density(self, k: int, points: np.ndarray, pixel: float) -> tuple[np.ndarray, bool]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
+from smallsphere_jax.inference._spread import Uncertainty, angle_between, check_level
 from smallsphere_jax.plots import _canvas as canvas
 from smallsphere_jax.plots import _inputs as inputs
 from smallsphere_jax.plots._backdrop import AXIS_LENGTH, draw_backdrop
@@ -22,7 +23,9 @@ from smallsphere_jax.plots._projection import (
     close_up,
     enclosing_cap,
     globe,
+    on_circle,
 )
+from smallsphere_jax.plots._residuals import longitude
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,17 +82,17 @@ def sphere(
     rows = inputs.as_rows(x, rings, normalize)
     n, count, p = rows.shape
     inputs.require_sphere(p, "x")
-    inputs.check_level(level)
+    check_level(level)
     labels, chosen = inputs.as_names(names, count), inputs.as_components(components, count)
     values = None if color_by is None else inputs.as_column(color_by, n, "color_by")
     other = None if mu0 is None else inputs.as_direction(mu0, "mu0")
     eye = None if view is None else inputs.as_direction(view, "view")
     axis = None if rings is None else rings.mu0
-    cone = _cone(uncertainty, axis, level)
+    cone = _cone(uncertainty, level)
 
     shown = canvas.shown_rows(n, len(chosen))
     points = rows[shown][:, chosen]
-    curves = [] if rings is None else [circle(rings.poles[k], rings.radii[k], 721) for k in chosen]
+    curves = [] if rings is None else _curves(rings, chosen, points)
     pole = next(each for each in (axis, other, NORTH) if each is not None)
     projection = _choose_projection(points.reshape(-1, 3), curves, pole, eye, zoom)
 
@@ -109,15 +112,16 @@ def sphere(
     dots = canvas.dots(points.size // 3)
     for j, (fill, style) in enumerate(zip(fills, styles, strict=True)):
         draw_points(ax, projection, points[:, j], fill, marker=style["marker"], **dots)
-    if rings is not None:
-        _draw_rings(ax, projection, rings, chosen, curves, [style["color"] for style in styles])
-        if axis is not None:
-            text = "Axis" if rings.converged else "Axis (not converged)"
-            entries.append(draw_axis(ax, projection, axis, text))
+    if rings is not None and axis is not None:
+        _draw_curves(ax, projection, curves, styles)
+        text = "Axis" if rings.converged else "Axis (not converged)"
+        entries.append(draw_axis(ax, projection, axis, text))
+    elif rings is not None:
+        entries.append(_draw_means(ax, projection, rings.poles[chosen]))
     if axis is not None and cone is not None:
         entries.append(_draw_cone(ax, projection, axis, cone, level))
     if other is not None:
-        gap = "" if axis is None else f", {_degrees(_between_axes(axis, other))} away"
+        gap = "" if axis is None else f", {_degrees(angle_between(axis, other))} away"
         entries.append(draw_axis(ax, projection, other, f"Given axis{gap}", dashed=True))
     canvas.legend(ax, entries, shown=len(shown), rows=n)
     return ax
@@ -146,14 +150,16 @@ def draw_axis(
         ax.plot(*ends[inside].T, markersize=8, zorder=5, **cross)
         return canvas.line_key(text if inside.any() else f"{text} (out of view)", **cross)
     rod: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "--" if dashed else "-"}
-    ax.plot(*ends.T, alpha=_FAR, zorder=1.4, **rod)
+    # Under a density, which is opaque, the hidden parts do not show at all.
+    hidden = rod | {"alpha": _FAR, "zorder": 0.2}
+    ax.plot(*ends.T, **hidden)
     for end, is_near in zip(ends, near, strict=True):
         # The globe hides a far end until it clears the rim.
         clear = 1 if is_near else min(AXIS_LENGTH, 1 / max(np.hypot(*end), 1e-9))
-        ax.plot(*np.outer([1, clear], end).T, alpha=_FAR, zorder=1.4, **rod)
+        ax.plot(*np.outer([1, clear], end).T, **hidden)
         ax.plot(*np.outer([clear, AXIS_LENGTH], end).T, zorder=5, clip_on=False, **rod)
     if not dashed:
-        ax.plot(*ends[0], "o", color=INK, markersize=3, alpha=1 if near[0] else _FAR, zorder=5)
+        ax.plot(*ends[0], marker="o", markersize=3, **(rod | {"zorder": 5} if near[0] else hidden))
     return canvas.line_key(text, **rod)
 
 
@@ -172,32 +178,41 @@ def _choose_projection(
     return globe(best_view(points, pole) if eye is None else eye, pole)
 
 
-def _draw_rings(
-    ax: Axes,
-    projection: Projection,
-    rings: inputs.Rings,
-    chosen: np.ndarray,
-    curves: list[np.ndarray],
-    shades: list[Any],
+def _curves(rings: inputs.Rings, chosen: np.ndarray, points: np.ndarray) -> list[np.ndarray]:
+    """Whole circles for a few components. Many would hide the data, and get only their arcs."""
+    if canvas.is_few(len(chosen)):
+        return [circle(rings.poles[k], rings.radii[k], 721) for k in chosen]
+    arcs = []
+    for k, own in zip(chosen, points.swapaxes(0, 1), strict=True):
+        origin = inputs.heading(rings.poles[k], own.mean(axis=0))
+        turns = longitude(own, rings.poles[k], origin)
+        span = np.linspace(turns.min(), turns.max(), 91)
+        arcs.append(on_circle(rings.poles[k], origin, rings.radii[k], span))
+    return arcs
+
+
+def _draw_curves(
+    ax: Axes, projection: Projection, curves: list[np.ndarray], styles: list[dict[str, Any]]
 ) -> None:
-    few = canvas.is_few(len(chosen))
-    line: dict[str, Any] = {"linewidth": 1.0, "zorder": 3.5} if few else {"linewidth": 0.4}
-    rgb = canvas.matplotlib("colors").to_rgb
-    for k, curve, shade in zip(chosen, curves, shades, strict=True):
-        if rings.mu0 is None:
-            star = {"marker": "*", "s": 90, "alpha": 1, "edgecolors": "white", "linewidths": 0.5}
-            draw_points(ax, projection, rings.poles[k][None], INK, **star)
-        else:
-            darker = tuple(0.75 * np.array(rgb(shade)))
-            projection.trace(ax, curve, far=_FAR, color=darker, alpha=1 if few else 0.45, **line)
+    width = 1.0 if canvas.is_few(len(curves)) else 0.7
+    for curve, style in zip(curves, styles, strict=True):
+        darker = tuple(0.75 * np.array(canvas.matplotlib("colors").to_rgb(style["color"])))
+        projection.trace(ax, curve, far=_FAR, color=darker, linewidth=width, zorder=3.5)
 
 
-def _cone(uncertainty: Any, axis: np.ndarray | None, level: float) -> float | None:
+def _draw_means(ax: Axes, projection: Projection, means: np.ndarray) -> Entry:
+    rim = {"edgecolors": "white", "linewidths": 0.5}
+    draw_points(ax, projection, means, INK, marker="*", s=90, alpha=1, **rim)
+    return canvas.line_key("Mean", color=INK, marker="*", linestyle="")
+
+
+def _cone(uncertainty: Any, level: float) -> float | None:
+    """None where the axis was held, or the model has none."""
     if uncertainty is None:
         return None
-    if not hasattr(uncertainty, "axis_cone"):
+    if not isinstance(uncertainty, Uncertainty):
         raise ValueError("uncertainty: has no cone. Pass what uncertainty(result, x) returns.")
-    return None if axis is None else float(uncertainty.axis_cone(level))
+    return None if uncertainty.axis_covariance is None else float(uncertainty.axis_cone(level))
 
 
 def _draw_cone(
@@ -222,9 +237,5 @@ def _draw_cone(
     return patch, f"{title}, {_degrees(cone)}"
 
 
-def _between_axes(a: np.ndarray, b: np.ndarray) -> float:
-    return float(min(inputs.angle(a, b), inputs.angle(a, -b)))
-
-
 def _degrees(radians: float) -> str:
-    return f"{np.degrees(radians):.2g}°"
+    return f"{float(f'{np.degrees(radians):.2g}'):g}°"

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from smallsphere_jax.estimation._rows import as_numbers
+from smallsphere_jax.inference._spread import check_level
 from smallsphere_jax.plots import _canvas as canvas
-from smallsphere_jax.plots._inputs import check_level
 from smallsphere_jax.plots._order_statistics import plotted_ranks, uniform_draws
 
 if TYPE_CHECKING:

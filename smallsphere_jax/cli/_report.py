@@ -1,0 +1,136 @@
+"""A fit as one self-contained web page."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from smallsphere_jax import __version__, plots
+from smallsphere_jax._atomic import write_atomically
+from smallsphere_jax.cli import _html as html
+from smallsphere_jax.cli._pictures import draw_sphere, render, shown_names
+from smallsphere_jax.estimation import FitResult
+from smallsphere_jax.estimation._summary import (
+    component_names,
+    component_rows,
+    fit_title,
+    overview_rows,
+)
+from smallsphere_jax.inference._spread import KINDS, Uncertainty
+from smallsphere_jax.plots._association import sample_correlation
+from smallsphere_jax.plots._inputs import as_rings, as_rows
+
+_DPI = 150
+_CAPTIONS = {
+    "Directions and fit": "The far side of a globe is faded, and a cone is drawn to scale.",
+    "Goodness of fit": (
+        "The lines join local means. If the model holds and the rows are independent, they stay "
+        "in the dark band. A wave or a loop is motion that the model does not describe."
+    ),
+    "Residual quantiles": "If the model holds, each direction follows the line.",
+    "Longitudes": "The two directions that turn together most closely, measured about the axis.",
+    "Correlation": "Of the sines of the longitudes, for every pair of directions.",
+}
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    *,
+    x: Any,
+    names: Sequence[str] | None,
+    result: FitResult,
+    uncertainty: Uncertainty | None = None,
+    tests: Sequence[Any] = (),
+    ranking: Sequence[FitResult] | None = None,
+    warnings: Sequence[str] = (),
+    command: str,
+) -> None:
+    """Write the estimates, the cone, the pictures, the warnings and the command, atomically."""
+    labels = component_names(result, names)
+    overview = [html.table(_signs(overview_rows(result, _cone_rows(uncertainty))), numbers=False)]
+    if np.shape(x)[-1] == 3:
+        draw = partial(draw_sphere, x=x, names=names, result=result, uncertainty=uncertainty)
+        overview.append(_figure("Directions and fit", draw, height=5.2))
+    parts = [html.grid(overview, lead=True)]
+
+    def section(title: str, *markup: str) -> None:
+        if markup:
+            parts.extend([html.element("h2", title), *markup])
+
+    notes = () if uncertainty is None else uncertainty._notes(names)
+    if remarks := list(dict.fromkeys([*warnings, *filter(_is_news(warnings), notes)])):
+        section("Warnings and notes", html.bullets(remarks))
+    section("Tests", *(html.element("pre", test.summary(names)) for test in tests))
+    if ranking:
+        section("Models, the best AIC first", html.table(_ranking_rows(ranking)))
+    errors = None if uncertainty is None else uncertainty._errors
+    section("Estimates", html.table(_signs(component_rows(result, labels, errors))))
+    section("Diagnostics", _diagnostics(x, shown_names(names), result))
+    section("Command", html.element("pre", command))
+    parts.append(html.element("footer", f"Made by smallsphere-jax {__version__}."))
+    write_atomically(path, html.page(fit_title(result), parts).encode())
+
+
+def _is_news(warnings: Sequence[str]) -> Callable[[str], bool]:
+    """A warning may repeat a note, with its remedy reworded for the command line."""
+    return lambda note: not any(note.partition(". ")[0] in warning for warning in warnings)
+
+
+def _cone_rows(uncertainty: Uncertainty | None) -> list[tuple[str, str]]:
+    if uncertainty is None:
+        return []
+    rows = [("Standard errors", KINDS[uncertainty.kind])]
+    if uncertainty.axis_covariance is not None:
+        rows.insert(0, ("95% cone", f"{np.degrees(uncertainty.axis_cone()):.3g}° about the axis"))
+    return rows
+
+
+def _signs(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The terminal's spellings as symbols, except in the first column, which may hold names."""
+    symbols = {"+/-": "±", "(deg)": "(°)", "kappa0": "κ₀", "kappa1": "κ₁", "mu1": "μ₁"}
+
+    def respelled(cell: str) -> str:
+        return "ν" if cell == "nu" else " ".join(symbols.get(w, w) for w in cell.split(" "))
+
+    return [[first, *map(respelled, rest)] for first, *rest in rows]
+
+
+def _ranking_rows(ranking: Sequence[FitResult]) -> list[list[str]]:
+    rows = [["Model", "Parameters", "Log-likelihood", "AIC", "ΔAIC", "BIC"]]
+    for fit in ranking:
+        numbers = (fit.log_likelihood, fit.aic, fit.aic - ranking[0].aic, fit.bic)
+        cells = [f"{v:.2f}" for v in numbers] if fit.converged else ["not converged", "", "", ""]
+        if fit.converged and fit.log_likelihood_error >= 5e-3:
+            cells[0] += f" ± {fit.log_likelihood_error:.2f}"
+        rows.append([fit._request.model.title, str(fit._request.parameter_count), *cells])
+    return rows
+
+
+def _diagnostics(x: Any, names: Sequence[str] | None, result: FitResult) -> str:
+    if not result.converged:
+        return html.element("p", "There are none, because the fit did not converge.")
+    return html.grid(_figure(title, draw) for title, draw in _drawings(x, names, result))
+
+
+def _drawings(
+    x: Any, names: Sequence[str] | None, result: FitResult
+) -> Iterator[tuple[str, Callable[..., Any]]]:
+    yield "Goodness of fit", partial(plots.goodness_of_fit, x, result, names=names)
+    yield "Residual quantiles", partial(plots.residual_qq, x, result, names=names)
+    request = result._request
+    if result.mu0 is None or request.components < 2 or request.p != 3:
+        return
+    rings = as_rings(result)
+    sizes = np.nan_to_num(np.abs(sample_correlation(rings, as_rows(x, rings, False))))
+    pairs = np.transpose(np.triu_indices(request.components, 1))
+    pair = tuple(pairs[np.argmax(sizes[*pairs.T])])
+    yield "Longitudes", partial(plots.longitudes, x, result, pair=pair, names=names)
+    sample = x if result.correlation is None else None
+    yield "Correlation", partial(plots.correlation, result, sample, names=names)
+
+
+def _figure(title: str, draw: Callable[..., Any], height: float = 4.4) -> str:
+    png = render(lambda ax: draw(ax=ax), "png", (5.4, height), dpi=_DPI)
+    return html.figure(png, title, _CAPTIONS[title])
