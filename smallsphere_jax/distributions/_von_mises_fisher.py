@@ -82,3 +82,9 @@ def _from_vmf(first: VonMisesFisher, second: VonMisesFisher) -> Array:
 def _from_uniform(first: VonMisesFisher, second: SphereUniform) -> Array:
     _check_same_sphere(first, second)
     return second.log_normalizer - first.entropy()
+
+
+@kl_divergence.register(SphereUniform, VonMisesFisher)
+def _uniform_from_vmf(first: SphereUniform, second: VonMisesFisher) -> Array:
+    _check_same_sphere(first, second)
+    return second.log_normalizer - first.log_normalizer
