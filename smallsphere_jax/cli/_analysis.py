@@ -1,15 +1,20 @@
 """The steps that `fit`, `test` and `compare` share, once the file has been read."""
 
-from typing import Any
+import functools
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
-import smallsphere_jax as ss
 from smallsphere_jax.cli._console import Remarks, explain
 from smallsphere_jax.cli._inputs import Sample
 from smallsphere_jax.estimation import FitResult
 from smallsphere_jax.estimation._models import find_model
 from smallsphere_jax.estimation._request import make_request
+from smallsphere_jax.inference import SerialDependenceWarning, Uncertainty, uncertainty
+
+T = TypeVar("T")
 
 
 def accepts(sample: Sample, model: str, **options: Any) -> bool:
@@ -45,42 +50,49 @@ def rows_for(sample: Sample, model: str) -> np.ndarray:
     return x[:, 0] if x.shape[1] == 1 and find_model(model).layout != "several" else x
 
 
-def allows_hac(samples: list[Sample], flag: str, remarks: Remarks) -> bool:
-    """Whether to use HAC where the user left the choice open, with a remark on serial frames."""
-    from smallsphere_jax.inference._hac import LEAST_FRAMES
-
+def hac_by_default(
+    run: Callable[[str], T], usual: str, samples: Sequence[Sample], flag: str, remarks: Remarks
+) -> T:
+    """`run("hac")` for frames in time, if there are enough, and else `run(usual)`."""
     if not any(sample.recording.serial for sample in samples):
-        return False
-    shortest = min(len(sample.recording.directions) for sample in samples)
-    if shortest < LEAST_FRAMES:
+        return run(usual)
+    try:
+        value = run("hac")
+    except ValueError as error:
+        if "too short for HAC" not in str(error):
+            raise
+    else:
         remarks.notes.append(
-            f"The rows are frames in time, but HAC needs {LEAST_FRAMES} and there are {shortest}. "
-            "They are treated as independent, which may overstate the precision."
+            "The rows are frames in time, so HAC allows for their serial dependence. "
+            f"For independent rows there is `{flag}`."
         )
-        return False
-    remarks.notes.append(
-        "The rows are frames in time, so HAC allows for their serial dependence. "
-        f"If they are independent, pass {flag}."
+        return value
+    # The library's own warning would recommend HAC.
+    warnings.filterwarnings("ignore", category=SerialDependenceWarning)
+    value = run(usual)
+    remarks.warnings.append(
+        "The rows are frames in time, but too few for HAC, so they are treated as independent. "
+        "Standard errors and p-values may be too small."
     )
-    return True
+    return value
 
 
-def default_uncertainty(result: FitResult, sample: Sample, remarks: Remarks) -> Any:
-    """The uncertainty that suits the file, or None and a warning if it cannot be had."""
+def default_uncertainty(result: FitResult, sample: Sample, remarks: Remarks) -> Uncertainty | None:
+    """The uncertainty that suits the file, or None and the reason if it cannot be had."""
     if not result.converged:
         return None
-    said = Remarks()
+    if result.penalty is not None or result._options.method != "mle":
+        remarks.notes.append("Only unpenalized maximum likelihood has standard errors and a cone.")
+        return None
+    run = functools.partial(uncertainty, result, rows_for(sample, result.model))
     try:
-        kind = "hac" if allows_hac([sample], "--uncertainty model", said) else "model"
-        spread = ss.uncertainty(result, rows_for(sample, result.model), kind=kind)
+        return hac_by_default(run, "model", [sample], "fit --uncertainty model", remarks)
     except Exception as error:  # Whatever the cause, the fit itself is still worth having.
         remarks.warnings.append(f"No standard errors or cone. {explain(error)}")
         return None
-    remarks.notes += said.notes
-    return spread
 
 
-def scene(result: FitResult, sample: Sample, spread: Any) -> dict[str, Any]:
+def scene(result: FitResult, sample: Sample, spread: Uncertainty | None) -> dict[str, Any]:
     """What a picture of the fit needs."""
     x, names = rows_for(sample, result.model), sample.recording.names
     return {"x": x, "names": names, "result": result, "uncertainty": spread}

@@ -18,13 +18,15 @@ from smallsphere_jax.cli._fit import fit
 from smallsphere_jax.cli._info import info
 from smallsphere_jax.cli._parsing import PairedCommand, with_option_groups
 from smallsphere_jax.cli._sample import sample
+from smallsphere_jax.cli._study import study
+from smallsphere_jax.cli._test import test
 
 app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (fit, compare, info, sample):
+for _command in (fit, test, compare, info, sample, study):
     app.command(cls=PairedCommand)(with_option_groups(_command))
 
 
