@@ -17,15 +17,14 @@ def axis_error(mu0: ArrayLike, true_mu0: ArrayLike) -> Array:
         true_mu0: The true one, (p,).
 
     Returns:
-        The angles, (...).
+        The angles, (...). They are NaN for a failed fit, or a vector that is not of unit length.
 
     Example:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.studies.axis_error([0, 0.6, -0.8], [0, 0, 1]):.2f}")
         36.87
     """
-    angle = _angle(*as_floats(jnp.asarray(mu0), jnp.asarray(true_mu0)))
-    return jnp.degrees(jnp.minimum(angle, jnp.pi - angle))
+    return jnp.degrees(jnp.minimum(*_angles(*as_floats(jnp.asarray(mu0), jnp.asarray(true_mu0)))))
 
 
 def angular_product_error(
@@ -50,7 +49,7 @@ def angular_product_error(
         30.0
     """
     mu0, nu, true_mu0, true_nu = as_floats(*map(jnp.asarray, (mu0, nu, true_mu0, true_nu)))
-    angle = _angle(mu0, true_mu0)
+    angle, opposite = _angles(mu0, true_mu0)
     shape = (*angle.shape, true_nu.size)
     if true_nu.ndim > 1 or shape not in (nu.shape, (*nu.shape, 1)):
         raise ValueError(
@@ -62,13 +61,13 @@ def angular_product_error(
         jnp.broadcast_to(jnp.arccos(true_nu), shape),
     )
     as_given = angle**2 + jnp.sum((radius - true_radius) ** 2, axis=-1)
-    flipped = (jnp.pi - angle) ** 2 + jnp.sum((jnp.pi - radius - true_radius) ** 2, axis=-1)
+    flipped = opposite**2 + jnp.sum((jnp.pi - radius - true_radius) ** 2, axis=-1)
     return jnp.degrees(jnp.sqrt(jnp.minimum(as_given, flipped)))
 
 
-def _angle(mu0: Array, true_mu0: Array) -> Array:
-    """From the two chords, since the arccosine of a product loses small angles."""
+def _angles(mu0: Array, true_mu0: Array) -> tuple[Array, Array]:
+    """To the truth and to its opposite, from chords, since an arccosine loses small angles."""
     check_axes("…p,p", least=2, mu0=mu0, true_mu0=true_mu0)
     mu0, truth = unit(mu0), jnp.broadcast_to(unit(true_mu0), mu0.shape)
     near, far = (jnp.linalg.norm(mu0 + sign * truth, axis=-1) for sign in (-1, 1))
-    return 2 * jnp.arctan2(near, far)
+    return 2 * jnp.arctan2(near, far), 2 * jnp.arctan2(far, near)
