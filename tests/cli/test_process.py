@@ -1,0 +1,73 @@
+"""What only a process of its own shows: imports, the compilation cache and the streams."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from smallsphere_jax.cli import _cache
+from tests.cli.support import WALK, run_apart
+from tests.io.support import trajectories, trc
+
+DRAW = ["sample", "--model", "vmf", "--mu1", "0,0,1", "--kappa1", "5", "-n", "3"]
+VARIABLE = "JAX_COMPILATION_CACHE_DIR"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [(["--help"], 0), (["fit", "--help"], 0), (["info", WALK], 0), (["fit", "absent.csv"], 1)],
+)
+def test_quick_commands_never_import_jax(arguments, status, folder):
+    done = run_apart(*arguments, python=["-X", "importtime"], XDG_CACHE_HOME=folder)
+    imported = {line.rpartition("|")[2].strip() for line in done.err.splitlines()}
+    assert (done.status, "typer" in imported, "jax" in imported) == (status, True, False)
+
+
+def test_no_arguments_show_the_help(run):
+    assert run() == run("--help")
+    assert run("--version").out.startswith("smallsphere 0.")
+
+
+def test_names_survive_an_ascii_terminal():
+    Path("a.trc").write_text(trc(["膝", "b", "c"], trajectories()), "utf-8")
+    done = run_apart("info", "a.trc", PYTHONIOENCODING="ascii")
+    assert (done.status, "\\u819d" in done.out) == (0, True)
+
+
+def test_the_cache_is_kept_and_heals_when_damaged(folder):
+    first = run_apart(*DRAW, XDG_CACHE_HOME=folder)
+    entries = list((folder / "smallsphere-jax").iterdir())
+    assert (first.status, first.err, len(entries) > 1) == (0, "", True)
+    for entry in entries:
+        entry.write_bytes(b"damaged")
+    assert run_apart(*DRAW, XDG_CACHE_HOME=folder) == first
+    assert all(entry.read_bytes() != b"damaged" for entry in entries)
+
+
+def test_a_cache_that_cannot_be_written_does_no_harm(run):
+    # No folder can be made below a file, even by the superuser.
+    assert run_apart(*DRAW, **{VARIABLE: "one.csv/cache"}) == run(*DRAW)
+
+
+@pytest.fixture
+def variables(monkeypatch, folder):
+    """The environment of a process that has not imported JAX."""
+    monkeypatch.delitem(sys.modules, "jax")
+    monkeypatch.setattr(os, "environ", {"XDG_CACHE_HOME": str(folder)})
+    return os.environ
+
+
+def test_a_users_own_cache_is_used_and_never_emptied(variables, folder):
+    variables[VARIABLE] = str(folder)
+    Path("jit_f-0-cache").touch()
+    _cache.use_compilation_cache()
+    warning = "Error reading persistent compilation cache entry for 'jit_f': bad"
+    assert _cache.absorb_cache_failure(warning)
+    assert (variables[VARIABLE], Path("jit_f-0-cache").exists()) == (str(folder), True)
+
+
+def test_no_cache_is_used_where_none_can_be_made(variables, folder):
+    variables["XDG_CACHE_HOME"] = str(folder / "one.csv")
+    _cache.use_compilation_cache()
+    assert VARIABLE not in variables
