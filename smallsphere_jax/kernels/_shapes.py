@@ -6,7 +6,10 @@ from smallsphere_jax.kernels._limits import check_components, check_dimension
 
 
 def check_axes(signature: str, /, *, least: int, **arrays: Array) -> int:
-    """Hold arrays to a signature such as "Kp,K,,…p", where … allows leading axes. Returns p."""
+    """Hold arrays to a signature such as "Kp,K,,…p", where … allows leading axes.
+
+    Returns p, or 0 if the signature has none.
+    """
     sizes: dict[str, int] = {}
     for (name, array), axes in zip(arrays.items(), signature.split(","), strict=True):
         own = axes.lstrip("…")
@@ -16,7 +19,7 @@ def check_axes(signature: str, /, *, least: int, **arrays: Array) -> int:
                 "Use jax.vmap or a distribution class for a batch of parameters."
             )
         match_axes(name, array.shape, own, sizes, least=least)
-    return sizes["p"]
+    return sizes.get("p", 0)
 
 
 def match_axes(
