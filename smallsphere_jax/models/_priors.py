@@ -1,0 +1,73 @@
+"""The priors of the ready models."""
+
+import dataclasses
+import math
+
+import numpyro.distributions as dist
+from numpyro.distributions import Distribution, constraints, transforms
+
+from smallsphere_jax.distributions import SphereUniform
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Priors:
+    """NumPyro distributions to replace the default priors. A scalar one serves every component.
+
+    Attributes:
+        mu0: The axis, or the population's axis, with events (p,). Default: uniform.
+        nu: Each height, within (−1, 1). Default: that of a uniform μ₁.
+        kappa0: Default: LogNormal(log 100, 5), which spans 0.01 to 1e6 with probability 0.93.
+        kappa1: Default: LogNormal(log 5, 2.5), which spans 0.04 to 700 with probability 0.95.
+        association: Each λₖₗ / √((1 + κ₁ₖ)(1 + κ₁ₗ)), which is near the partial correlation of
+            two concentrated longitudes. Default: Student's t with 4 degrees of freedom.
+        population_kappa: The vMF concentration of the subjects' axes. Default:
+            LogNormal(log 300, 1.5), a scatter of 0.8° to 14° with probability 0.95.
+
+    Example:
+        >>> import numpyro.distributions as dist, smallsphere_jax as ss
+        >>> ss.models.Priors(kappa0=dist.Gamma(2.0, 0.02)).kappa1 is None
+        True
+    """
+
+    mu0: Distribution | None = None
+    nu: Distribution | None = None
+    kappa0: Distribution | None = None
+    kappa1: Distribution | None = None
+    association: Distribution | None = None
+    population_kappa: Distribution | None = None
+
+
+def complete(priors: Priors | None, p: int) -> dict[str, Distribution]:
+    """Every prior by name, checked, with the defaults for those not given."""
+    half = (p - 1) / 2
+    to_heights = transforms.AffineTransform(-1.0, 2.0, domain=constraints.unit_interval)
+    chosen = {
+        "mu0": SphereUniform(p),
+        "nu": dist.TransformedDistribution(dist.Beta(half, half), to_heights),
+        "kappa0": dist.LogNormal(math.log(100), 5.0),
+        "kappa1": dist.LogNormal(math.log(5), 2.5),
+        "association": dist.StudentT(4.0),
+        "population_kappa": dist.LogNormal(math.log(300), 1.5),
+    }
+    if not isinstance(priors, Priors | None):
+        raise ValueError(f"priors: got {type(priors).__name__}. Pass ss.models.Priors(…).")
+    for name, prior in vars(priors or Priors()).items():
+        if prior is not None:
+            _check(name, prior, chosen[name])
+            chosen[name] = prior
+    return chosen
+
+
+def _check(name: str, prior: Distribution, default: Distribution) -> None:
+    if not isinstance(prior, Distribution) or prior.event_shape != default.event_shape:
+        raise ValueError(
+            f"priors.{name}: pass a NumPyro distribution with events of shape "
+            f"{default.event_shape}."
+        )
+    for bound, sign in (("lower_bound", -1), ("upper_bound", 1)):
+        own, widest = (getattr(each.support, bound, sign * math.inf) for each in (prior, default))
+        # A bound that is an array may be traced, and is left to the likelihood.
+        if isinstance(own, int | float) and sign * own > sign * widest:
+            raise ValueError(
+                f"priors.{name}: reaches {own}, past {widest}. Truncate it, or choose another."
+            )
