@@ -7,7 +7,7 @@ import optax
 from jax import Array
 from jax.typing import ArrayLike
 
-from smallsphere_jax.estimation._description import Factor, Model, Options, Solution
+from smallsphere_jax.estimation._description import Factor, Model, Options, Parameters, Solution
 from smallsphere_jax.estimation._fit import checked_estimate
 from smallsphere_jax.estimation._frame import View
 from smallsphere_jax.estimation._precision import epsilon
@@ -94,6 +94,13 @@ def _factors(options: Options) -> tuple[Factor]:
     return (Factor(statistics, lambda *_: None, lambda *_: solved, profile, fields),)
 
 
+def _minus_squares(theta: Parameters, x: Array) -> Array:
+    """No density, but it has the same maximum, which is all that a gradient through it needs."""
+    height = x @ theta.mu0
+    radius = jnp.linalg.norm(x - height[:, None] * theta.mu0[None, :], axis=-1)
+    return -jnp.sum((jnp.arctan2(radius, height) - jnp.arccos(theta.nu)) ** 2)
+
+
 def _no_distribution(*arguments: Any) -> NoReturn:
     raise TypeError("Least-squares circles have no distribution.")
 
@@ -104,7 +111,7 @@ CIRCLES = Model(
     fields=("mu0", "nu"),
     factors=_factors,
     distribution=_no_distribution,
-    log_density=_no_distribution,
+    log_density=_minus_squares,
     sample=_no_distribution,
     layout="either",
 )

@@ -6,9 +6,13 @@ from typing import Any
 import jax
 
 
-def plain_jit(function: Callable[..., Any], **options: Any) -> Any:
-    """`jax.jit` for a function that is never called under a trace. It changes no JAX setting."""
-    return jax.jit(function, compiler_options=_compiler_options(), **options)
+def plain_jit(function: Callable[..., Any], *, brief: bool = False, **options: Any) -> Any:
+    """`jax.jit` for a function that is never called under a trace. It changes no JAX setting.
+
+    A `brief` program runs for less time than optimizing its machine code would take.
+    """
+    hurry = {"xla_backend_optimization_level": 0} if brief else {}
+    return jax.jit(function, compiler_options=(_compiler_options() or {}) | hurry, **options)
 
 
 def _compiler_options() -> dict[str, bool] | None:

@@ -79,19 +79,26 @@ def chart_about(parameters: Parameters, x: Array, weights: Array, holds: Holds) 
     return Chart.about(parameters, x, weights, level=jnp.asarray(holds.heights), eps=holds.eps)
 
 
-def log_densities(model: Model, parameters: Parameters, x: Array) -> Array:
-    return jax.vmap(model.log_density, (None, 0))(parameters, x)
-
-
 def curvature(
-    model: Model, parameters: Parameters, x: Array, weights: Array, holds: Holds
+    model: Model,
+    parameters: Parameters,
+    x: Array,
+    weights: Array,
+    holds: Holds,
+    *,
+    exact: bool = False,
 ) -> Curvature:
-    """Differentiate the log-likelihood of unit rows (n, K, p) twice, in one pass."""
+    """Differentiate the log-likelihood of unit rows (n, K, p) twice, in one pass.
+
+    Unless `exact`, the model's `nearby_log_density` stands in, if it has one.
+    """
     chart, shares = chart_about(parameters, x, weights, holds), weights / jnp.sum(weights)
+    nearby = None if exact else model.nearby_log_density
+    log_density = model.log_density if nearby is None else nearby(parameters)
 
     def mean(step: Array) -> tuple[Array, tuple[Array, Parameters]]:
         moved = chart.at(step)
-        each = log_densities(model, moved, x)
+        each = jax.vmap(log_density, (None, 0))(moved, x)
         return jnp.sum(shares * each), (each, moved)
 
     zero = jnp.zeros((), x.dtype)
@@ -117,7 +124,7 @@ def curvature(
     floor = chart.flatten(zero, mu0=jnp.min(nothing), mu1=nothing[:, None], nu=nothing)
     idle = (jnp.abs(diagonal) <= floor) & ~fixed & ~bound
     tilts = chart.flatten(no, mu0=~no) & ~fixed & ~idle
-    settled = jnp.all(~tilts | (gradient**2 <= holds.eps**0.4 * diagonal))
+    settled = jnp.all(~tilts | (gradient**2 <= x.shape[1] * holds.eps**0.4 * diagonal))
     return Curvature(each, scores, information, jacobian, fixed, bound, idle, settled)
 
 

@@ -119,6 +119,8 @@ class Model:
         pilot: A simpler model whose fit starts this one, or a function of p that picks it.
         without_circle: The model that this one becomes at κ₀ = 0, if that is another.
         auto_penalty: The penalty that `"auto"` picks. A model without it takes no penalty.
+        nearby_log_density: From a fit's parameters to a stand-in for `log_density` near them,
+            whose Hessian is cheaper and good enough for standard errors.
         review: `(parameters, x, shares, log_likelihood, confirm)`, where the normalizer may be
             inexact or the components are correlated. The shares of the rows sum to 1.
     """
@@ -140,4 +142,5 @@ class Model:
     pilot: "Model | Callable[[int], Model] | None" = None
     without_circle: "Model | None" = None
     auto_penalty: Callable[[View], Array] | None = None
+    nearby_log_density: Callable[[Parameters], Callable[[Parameters, Array], Array]] | None = None
     review: Callable[[Parameters, Array, Array, Array, bool], Review] | None = None

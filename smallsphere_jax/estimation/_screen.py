@@ -5,7 +5,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from smallsphere_jax.estimation._dense import dot
-from smallsphere_jax.estimation._engine import Estimate, estimate
+from smallsphere_jax.estimation._engine import Estimate
+from smallsphere_jax.estimation._implicit import differentiable_estimate
 from smallsphere_jax.estimation._precision import epsilon
 from smallsphere_jax.estimation._request import Request
 from smallsphere_jax.estimation._rows import SAME_DIRECTION
@@ -40,10 +41,14 @@ def screened_estimate(
     }
     fault = jnp.select(list(faults.values()), [jnp.int32(status) for status in faults], 0)
 
-    fit = estimate(request.model, request.options, x, weights, axis, penalty, max_steps)
-    blanked = jax.tree.map(
-        lambda leaf: jnp.where(fault > 0, jnp.nan, leaf), fit._replace(status=None, steps=None)
-    )
+    fit = differentiable_estimate(request, x, weights, axis, penalty, max_steps)
+    return with_fault(fit, fault)
+
+
+def with_fault(fit: Estimate, fault: Array) -> Estimate:
+    """The fit or, if the status `fault` is positive, NaN in its place and in its derivatives."""
+    blank = jnp.where(fault > 0, jnp.nan, jnp.ones_like(fit.log_likelihood))
+    blanked = jax.tree.map(lambda leaf: leaf * blank, fit._replace(status=None, steps=None))
     return blanked._replace(status=jnp.where(fault > 0, fault, fit.status), steps=fit.steps)
 
 

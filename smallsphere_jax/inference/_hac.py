@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from smallsphere_jax.estimation._modes import is_traced
 from smallsphere_jax.estimation._result import FitResult
 from smallsphere_jax.inference._fisher import hotelling_tail
 from smallsphere_jax.inference._influence import Influence, influence, with_exact_products
+from smallsphere_jax.inference._serial import warn_caller
+from smallsphere_jax.inference._weak_axis import WeakAxisWarning, is_weak
 
 _MOST_TERMS = 64
 # The terms exceed the number of quantities tested by at least this, or F has no useful tail.
@@ -19,6 +22,10 @@ _ROWS_PER_TERM = 8
 # Keeps the terms to the frequencies at which a first-order autoregression's spectrum averages
 # over nine tenths of its value at zero.
 _BANDWIDTH = 0.17
+WEAK_TEST = (
+    "The axis is weakly identified, so the HAC test may reject too often. Record more cycles, a "
+    "longer arc or more directions."
+)
 
 
 class Cosines(NamedTuple):
@@ -73,17 +80,21 @@ def cosines(series: Any, weights: Any, tested: int, name: str = "x") -> Cosines:
 @with_exact_products
 def hac_axis(result: FitResult, x: Any, mu0: Any) -> tuple[Any, Any, int]:
     """Wald's statistic, p-value and df for a unit axis `mu0`, from the fit with a free axis."""
+    if not is_traced(result, x) and not result.converged:
+        return np.nan, np.nan, len(result.mu0) - 1
     linear = influence(result, x)
     offset = axis_offset(result.mu0, mu0, linear.axis_basis)
-    return _wald(linear, "mu0", offset, linear.axis_series())
+    return _wald(result, linear, "mu0", offset, linear.axis_series())
 
 
 @with_exact_products
 def hac_great_sphere(result: FitResult, x: Any) -> tuple[Any, Any, int]:
     """Wald's statistic, p-value and df for every ν = 0, from the fit with free heights."""
+    if not is_traced(result, x) and not result.converged:
+        return np.nan, np.nan, np.size(result.nu)
     linear = influence(result, x)
     nu = linear.xp.asarray(result._parameters.nu, linear.rows.dtype)
-    return _wald(linear, "nu", nu, linear.series(linear.jacobian.nu))
+    return _wald(result, linear, "nu", nu, linear.series(linear.jacobian.nu))
 
 
 def axis_offset(axis: Any, other: Any, basis: Any) -> Any:
@@ -107,10 +118,14 @@ def usable(linear: Influence, field: str, name: str = "x") -> Any:
     return stands
 
 
-def _wald(linear: Influence, field: str, offset: Any, series: Any) -> tuple[Any, Any, int]:
+def _wald(
+    result: FitResult, linear: Influence, field: str, offset: Any, series: Any
+) -> tuple[Any, Any, int]:
     xp, tested = linear.xp, len(offset)
     waves = cosines(series, linear.weights, tested)
     stands = usable(linear, field)
+    if xp is np and is_weak(result, linear, waves.covariance(linear.axis_series())):
+        warn_caller(WEAK_TEST, WeakAxisWarning)
     # The triangular factor of the coefficients has the root of their Gram matrix's condition.
     root = xp.linalg.qr(waves.basis @ series, mode="r")
     statistic = xp.where(stands, xp.sum(xp.linalg.solve(root.T, offset) ** 2), xp.nan)[()]

@@ -27,11 +27,14 @@ from smallsphere_jax.estimation._status import Status
 
 # Rows times parameters: a gigabyte of scores.
 MAX_SCORES = 2**27
+# Entries of the data times parameters, up to which compiling takes longer than running.
+_BRIEF_WORK = 2**21
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 _plain_curvature = plain_jit(curvature, static_argnums=0)
+_brief_curvature = plain_jit(curvature, static_argnums=0, brief=True)
 _traced_curvature = jax.jit(curvature, static_argnums=0)
 
 
@@ -155,7 +158,7 @@ def _check_result(result: FitResult) -> None:
 def _check_shape(result: FitResult, shape: tuple[int, ...]) -> None:
     request = result._request
     count, p = request.components, request.p
-    if shape[1:] != (count, p) and (shape[1:] != (p,) or count > 1) or shape[0] == 0:
+    if shape[1:] not in ((count, p), (p,) if count == 1 else None) or shape[0] == 0:
         expected = f"(n, {p})" if request.single else f"(n, {count}, {p})"
         raise ValueError(f"x: has shape {shape}. Pass the data of the fit, of shape {expected}.")
     size = check_coordinate_count(request, "result", "standard errors")
@@ -180,8 +183,10 @@ def _plain(
             lambda vectors: vectors / np.linalg.norm(vectors, axis=-1, keepdims=True), parameters
         )
     holds = Holds.of(request.options, status, np.float64(eps))
+    brief = rows.size * request.parameter_count <= _BRIEF_WORK and request.parameter_count <= 100
+    program = _brief_curvature if brief else _plain_curvature
     with jax.enable_x64(True):
-        curve = _plain_curvature(request.model, parameters, *pad(rows, counts), holds)
+        curve = program(request.model, parameters, *pad(rows, counts), holds)
         curve = jax.tree.map(np.asarray, curve)
     n = len(rows)
     return (

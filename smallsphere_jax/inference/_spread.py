@@ -18,16 +18,13 @@ from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.estimation._storage import to_json
 from smallsphere_jax.estimation._summary import component_names, summarize
 from smallsphere_jax.inference._fisher import f_quantile
+from smallsphere_jax.inference._weak_axis import WEAK_AXIS
 
 KINDS = {
     "model": "from the model, for independent rows",
     "sandwich": "sandwich, for independent rows",
     "hac": "HAC, for serial frames",
 }
-WEAK_AXIS = (
-    "The axis is weakly identified, so its cone and the standard errors may be too small. "
-    "Add rows, a longer arc or more directions, or hold the axis with mu0=."
-)
 _STRAINED = (
     "The frames stay correlated over much of the recording, so even HAC errors may be too small. "
     "Record more cycles."
@@ -85,12 +82,16 @@ class Uncertainty:
         if self.axis_covariance is None:
             cause = "has no axis" if self._result.mu0 is None else "held its axis fixed"
             raise ValueError(f"result: the fit {cause}, so there is no cone. Read stderr.mu1.")
-        covariance, spare = self._axis_scale()
+        covariance = self._unbiased_covariance
         xp = covariance.__array_namespace__()
         # The squared angle is a weighted sum of squares, matched to one χ² by two moments.
         total = xp.trace(covariance, axis1=-2, axis2=-1)
         rank = 1 / xp.sum((covariance / total[..., None, None]) ** 2, axis=(-2, -1))
-        angle = xp.minimum(xp.sqrt(total * f_quantile(level, rank, spare)), xp.pi / 2)
+        squared = total * f_quantile(level, rank, self.df)
+        if self.kind != "model":
+            # The trace of an estimated matrix is the steadier for each direction that it spans.
+            squared = total * f_quantile(level, rank, rank * self.df)
+        angle = xp.minimum(xp.sqrt(squared), xp.pi / 2)
         return xp.where(self._flags.unidentified.mu0[..., 0], xp.pi / 2, angle)[()]
 
     def contains_axis(self, mu0: ArrayLike, level: float = 0.95) -> Any:
@@ -137,14 +138,14 @@ class Uncertainty:
     def _errors(self) -> Parameters:
         return _map_components(jax.tree.map(np.asarray, self.stderr), _expand, self._result._single)
 
-    def _axis_scale(self) -> tuple[Any, Any]:
-        """The scale matrix and degrees of freedom of the axis's error, as a multivariate t."""
+    @property
+    def _unbiased_covariance(self) -> Any:
+        """`axis_covariance`, allowing for the degrees of freedom that the fit used up."""
+        if self.kind == "hac":
+            return self.axis_covariance
         xp = self.axis_covariance.__array_namespace__()
-        tilts = self.axis_covariance.shape[-1] - 1
-        # An estimated matrix spends a degree on each further direction, and one variance does not.
-        spare = self.df if self.kind == "model" else xp.maximum(self.df - tilts + 1, 1)
-        size = self.df if self.kind == "hac" else xp.asarray(self._result.n, self.df.dtype)
-        return self.axis_covariance * xp.asarray(size / spare)[..., None, None], spare
+        factor = xp.asarray(self._result.n, self.df.dtype) / self.df
+        return self.axis_covariance * xp.asarray(factor)[..., None, None]
 
     def _notes(self, names: Sequence[str] | None) -> tuple[str, ...]:
         if np.ndim(self.df) > 0:

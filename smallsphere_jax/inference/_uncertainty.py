@@ -12,22 +12,11 @@ from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.inference._hac import cosines
 from smallsphere_jax.inference._influence import Influence, influence, with_exact_products
 from smallsphere_jax.inference._serial import warn_caller, warn_if_serial
-from smallsphere_jax.inference._spread import KINDS, WEAK_AXIS, Flags, Uncertainty
+from smallsphere_jax.inference._spread import KINDS, Flags, Uncertainty
+from smallsphere_jax.inference._weak_axis import WEAK_AXIS, WeakAxisWarning, is_weak
 
-# Once the cone is this fraction of the circles' radius, the likelihood is no longer near a
-# quadratic across it. benchmarks/coverage.py shows the coverage on either side.
-_WIDEST_RELIABLE = 0.12
 # A coordinate of a unit vector whose standard error passes its whole range is not identified.
 _WHOLE_RANGE = 2.0
-
-
-class WeakAxisWarning(UserWarning):
-    """The data say so little about the axis that its cone may cover less often than stated.
-
-    >>> import warnings, smallsphere_jax as ss
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", ss.WeakAxisWarning)
-    """
 
 
 @with_exact_products
@@ -84,8 +73,8 @@ def from_influence(result: FitResult, linear: Influence, kind: str, name: str = 
         return spread
     tilts = linear.jacobian.mu0
     ambient = xp.where(unidentified.mu0[0], xp.nan, tilts @ covariance @ tilts.T)
-    spread = dataclasses.replace(spread, axis_covariance=ambient)
-    return dataclasses.replace(spread, weak_axis=_is_weak(result, linear, spread.axis_cone()))
+    weak = is_weak(result, linear, ambient)
+    return dataclasses.replace(spread, axis_covariance=ambient, weak_axis=weak)
 
 
 def _covariance(linear: Influence, kind: str, has_axis: bool, name: str) -> tuple[Any, Any, Any]:
@@ -127,16 +116,3 @@ def _standard_errors(
             missing = missing | (result.status == Status.AT_BOUND.value)
         errors[name] = xp.where(missing, xp.nan, error)
     return Parameters(**errors), Parameters(**unidentified)
-
-
-def _is_weak(result: FitResult, linear: Influence, cone: Any) -> Any:
-    xp, weights = linear.xp, linear.weights
-    heights = linear.rows @ xp.asarray(result.mu0, weights.dtype)
-    squared = xp.maximum((1 - heights) * (1 + heights), 0)
-    radius = xp.sqrt(xp.max(weights @ squared) / weights.sum())
-    weak = (cone > _WIDEST_RELIABLE * radius) | ~linear.settled
-    if not result._request.model.moments_suffice:
-        # A heading swings round as the axis passes its row, which feigns information.
-        nearest = xp.sqrt(xp.min(xp.where(weights[:, None] > 0, squared, 1)))
-        weak = weak | (nearest < 2 * cone) | (nearest < radius / weights.sum())
-    return weak & linear.valid

@@ -11,6 +11,7 @@ from smallsphere_jax.estimation._factors._torus_approximate import (
     MOMENT_FACTOR,
     PSEUDOLIKELIHOOD_FACTOR,
 )
+from smallsphere_jax.estimation._factors._torus_nearby import nearby_log_density
 from smallsphere_jax.estimation._factors._torus_penalty import cross_validated_penalty
 from smallsphere_jax.estimation._models._s2 import IMS2
 from smallsphere_jax.kernels._ms2 import Associated
@@ -73,5 +74,6 @@ MS2 = Model(
     batch_width=lambda k, p: {1: 128, 2: 64}.get(k, 1),
     pilot=IMS2,
     auto_penalty=cross_validated_penalty,
+    nearby_log_density=nearby_log_density,
     review=_review,
 )

@@ -1,0 +1,39 @@
+"""MS2's log-density near a fit, in a form whose Hessian is cheap."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from smallsphere_jax.estimation._description import Parameters
+from smallsphere_jax.estimation._factors._torus_family import pack, product
+from smallsphere_jax.estimation._factors._torus_information import _DENSE_ANGLES, expand_normalizer
+from smallsphere_jax.kernels._ms2 import Associated
+from smallsphere_jax.kernels._torus_normalizer import torus_rule
+from smallsphere_jax.kernels._torus_rule import integrate
+
+
+def nearby_log_density(origin: Parameters) -> Callable[[Parameters, Array], Array]:
+    """The normalizer keeps the points that it has at `origin`, or is quadratic for many angles."""
+    if len(origin.lam) <= _DENSE_ANGLES:
+        rule = torus_rule(origin.kappa1, origin.lam)
+
+        def normalizer(kappa: Array, lam: Array) -> Array:
+            return integrate(rule, kappa, lam)
+
+    else:
+        centre = pack(origin.kappa1, origin.lam)
+        value, mean, information = expand_normalizer(centre)
+        identity = jnp.eye(centre.size, dtype=centre.dtype)
+        hessian = jnp.linalg.inv(jax.lax.map(information.solve, identity))
+
+        def normalizer(kappa: Array, lam: Array) -> Array:
+            step = pack(kappa, lam) - centre
+            return value + (step * (mean + product(hessian, step) / 2)).sum()
+
+    def log_density(theta: Parameters, x: Array) -> Array:
+        model = Associated.of(*theta.small_sphere, theta.lam)
+        return model.unnormalized(x) - normalizer(model.kappa1, model.lam)
+
+    return log_density
