@@ -18,7 +18,6 @@ from smallsphere_jax.kernels._coupled_exponent import (
     about_pole,
     frames,
     into,
-    stiffness,
     value_and_field,
 )
 from smallsphere_jax.kernels._coupled_normalizer import coupled_log_normalizer
@@ -77,8 +76,9 @@ class Coupled(NamedTuple):
         return heights.sum(-1) + along.reshape(x.shape[:-2])
 
     def to_ambient(self, height: Array, radius: Array, y: Array) -> Array:
-        """Rows (N, K, p) from heights and radii (K, N), and headings (K, p − 1, N) in the frames."""
-        return lift(self.mu0, height.T, jnp.moveaxis(radius[:, None] * into(self.frame.mT, y), -1, 0))
+        """Rows (N, K, p) from heights and radii (K, N), and headings (K, p − 1, N)."""
+        horizontal = radius[:, None] * into(self.frame.mT, y)
+        return lift(self.mu0, height.T, jnp.moveaxis(horizontal, -1, 0))
 
 
 def check_size(k: int, p: int) -> None:
@@ -123,8 +123,7 @@ def gms2_log_normalizer(
     value, error = coupled_log_normalizer(model.exponent)
     heights = jax.vmap(partial(log_height_integral, p=model.mu0.size))(model.kappa0, model.nu)
     value += model.offset + heights.sum()
-    rounding = 2 * jnp.finfo(value.dtype).eps * (stiffness(model.exponent).sum() + jnp.abs(value))
-    return value, jax.lax.stop_gradient(error + rounding)
+    return value, error + 2 * jnp.finfo(value.dtype).eps * jnp.abs(jax.lax.stop_gradient(value))
 
 
 @jax.jit

@@ -51,5 +51,5 @@ def statistics(u: Array) -> Array:
 
 def scatter(basis: Array, rows: Array, weights: Array) -> Array:
     """Σᵢ weights[i] · vᵢvᵢᵀ, where vᵢ = basis @ rows[:, i]."""
-    rows = jnp.matmul(basis, rows * jnp.sqrt(weights)[None], precision="highest")
-    return jnp.matmul(rows, rows.T, precision="highest")
+    rows = jnp.matmul(basis, rows, precision="highest")
+    return jnp.matmul(rows * weights[None], rows.T, precision="highest")

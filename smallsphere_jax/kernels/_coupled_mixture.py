@@ -107,7 +107,7 @@ def _kernels(exponent: Exponent, y: Array) -> Mixture:
     def settle(y: Array, _: None) -> tuple[Array, Mixture]:
         frame, axes, slope, curvature = _shape(exponent, y)
         # A ridge of stiffness κ curves out of a straight kernel within about κ^(−1/4).
-        least = jnp.sqrt(curvature.max(1, keepdims=True)) / 4 + (y.shape[1] - 1) / 2
+        least = jnp.sqrt(curvature.max(1, keepdims=True)) / 12 + (y.shape[1] - 1) / 2
         precision = jnp.hypot(curvature, least)
         y = _place(frame, axes, (slope / precision)[..., None])[0]
         return y, Mixture(frame, axes, lax.rsqrt(precision))
@@ -177,7 +177,7 @@ def cover(key: Array, exponent: Exponent) -> Mixture:
         mixture = _kernels(exponent, centres)
         y, log_weight = draw(exponent, mixture, even_normals(key, exponent, _ROUND_DRAWS))
         # Flattened weights keep one far point from taking every kernel.
-        total = jnp.cumsum(jax.nn.softmax(0.7 * log_weight))
+        total = jnp.cumsum(jax.nn.softmax(0.85 * log_weight))
         free = _KERNELS - _SUMMITS
         chosen = jnp.searchsorted(total, (jnp.arange(free, dtype=y.dtype) + 0.5) / free)
         return centres.at[..., _SUMMITS:].set(y[..., chosen]), mixture

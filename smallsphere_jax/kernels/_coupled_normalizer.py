@@ -3,8 +3,9 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import logsumexp
 
-from smallsphere_jax.kernels._coupled_exponent import Exponent
+from smallsphere_jax.kernels._coupled_exponent import Exponent, stiffness
 from smallsphere_jax.kernels._coupled_lattice import (
     TRUNCATION_ERROR,
     has_lattice,
@@ -24,15 +25,34 @@ def is_exact(k: int, d: int) -> bool:
 
 @jax.jit
 def coupled_log_normalizer(exponent: Exponent) -> tuple[Array, Array]:
-    """Log of ∫ exp(exponent) dy, and its error apart from rounding."""
+    """Log of ∫ exp(exponent) dy, and its error, which has no derivative."""
     k, d = exponent.tilt.shape
-    zero = jnp.zeros((), exponent.tilt.dtype)
+    error = 2 * jnp.finfo(exponent.tilt.dtype).eps * stiffness(exponent).sum()
     if k == 1:
-        return _one_sphere(exponent.tilt[0]), zero
-    if has_lattice(k, d):
-        return lattice_log_normalizer(exponent), zero + TRUNCATION_ERROR
+        value = _one_sphere(exponent.tilt[0])
+    elif has_lattice(k, d):
+        value, error = lattice_log_normalizer(exponent), error + TRUNCATION_ERROR
+    else:
+        value, standard_error = _sampled(exponent)
+        error += COVERAGE * standard_error
+    return value, jax.lax.stop_gradient(error)
+
+
+def _sampled(exponent: Exponent) -> tuple[Array, Array]:
+    """The rule's sum and its standard error.
+
+    Under a weak coupling the rule errs almost as it does on independent spheres, whose integral is
+    known. Taking that error off makes the sum exact when there is no coupling.
+    """
     rule = make_rule(exponent)
-    return rule.log_normalizer(exponent), COVERAGE * rule.standard_error
+    coupled = rule.log_masses(exponent)
+    apart = rule.log_masses(exponent._replace(coupling=jnp.zeros_like(exponent.coupling)))
+    weakness = jnp.maximum(1 - len(exponent.tilt) * (exponent.coupling**2).sum() / 4, 0) ** 3
+    correction = jax.vmap(_one_sphere)(exponent.tilt).sum() - logsumexp(apart)
+    # Doubled, because tempered points are not independent.
+    remainder = 2 * jnp.linalg.norm(jax.nn.softmax(coupled) - jax.nn.softmax(apart))
+    error = (1 - weakness) * rule.standard_error + weakness * remainder
+    return logsumexp(coupled) + weakness * correction, error
 
 
 def _one_sphere(field: Array) -> Array:

@@ -26,8 +26,8 @@ from smallsphere_jax.kernels._coupled_family import pack, unpack
 # Rows that trace a curve, as a gait cycle does, reward ever larger couplings, with ridges and
 # distant modes that Monte Carlo cannot resolve and a lattice resolves only slowly. So the
 # Euclidean norm of the couplings has a bound, which depends on (K, d).
-_BOUNDS = {(2, 2): 1e6, (3, 2): 5e4}
-_SAMPLED_BOUND = 1e4
+_BOUNDS = {(2, 2): 1e9, (3, 2): 1e7}
+_SAMPLED_BOUND = 3e5
 
 
 class _Headings(NamedTuple):
@@ -36,10 +36,14 @@ class _Headings(NamedTuple):
 
 
 class _State(NamedTuple):
-    """θ is in the `frame` (K, d, d) whose pole is the mean heading at the starting axis."""
+    """θ is in the `frame` (K, d, d) whose pole is the mean heading at the starting axis.
+
+    `shortfall` is the gain that Newton's method promised and could not deliver.
+    """
 
     frame: Array
     expansion: Expansion
+    shortfall: Array
     bound: Array
     degenerate: Array
 
@@ -77,7 +81,9 @@ def _start(headings: _Headings, pilot: dict[str, Array] | None) -> _State:
     frame = frames(jax.vmap(unit)(mean))
     theta = pack(seen_from(exponent, frame))
     bound = jnp.maximum(_BOUNDS.get((k, d), _SAMPLED_BOUND), 2 * jnp.linalg.norm(theta))
-    return _State(frame, Expansion.unknown(theta), bound, _has_copy(headings))
+    return _State(
+        frame, Expansion.unknown(theta), jnp.zeros_like(bound), bound, _has_copy(headings)
+    )
 
 
 def _solve(headings: _Headings, state: _State) -> Solution:
@@ -86,21 +92,20 @@ def _solve(headings: _Headings, state: _State) -> Solution:
     # With no maximum to find, the only step is to evaluate the start.
     target = jnp.where(state.degenerate, jnp.nan, observed)
     end = maximize(k, d, target, state.expansion, state.bound)
+    gain = end.gain(observed)
+    settled = jnp.isfinite(end.value) & (gain <= end.noise)
     status = jnp.select(
-        [
-            state.degenerate,
-            ~(jnp.isfinite(end.value) & (end.gain(observed) <= end.noise)),
-            barrier(end.theta, state.bound, k * d)[0] > 0,
-        ],
+        [state.degenerate, ~settled, barrier(end.theta, state.bound, k * d)[0] > 0],
         [Status.DEGENERATE.value, Status.MAX_STEPS.value, Status.AT_BOUND.value],
         Status.CONVERGED.value,
     )
-    return Solution(state._replace(expansion=end), status.astype(jnp.int32))
+    state = state._replace(expansion=end, shortfall=jnp.where(settled, 0, gain))
+    return Solution(state, status.astype(jnp.int32))
 
 
 def _profile(headings: _Headings, state: _State) -> Array:
     observed = _observed(headings, state.frame)
-    return state.expansion.objective(observed) + state.expansion.gain(observed)
+    return state.expansion.objective(observed) + state.expansion.gain(observed) - state.shortfall
 
 
 def _fields(headings: _Headings, state: _State) -> dict[str, Array]:

@@ -26,21 +26,22 @@ _LARGEST_ERROR = 0.03
 class Expansion(NamedTuple):
     """The log-normalizer plus `barrier`, to second order about `theta`.
 
-    The Hessian's inverse is basisᵀ basis. `noise` is the gain that the expansion's own error
-    could feign.
+    The Hessian's inverse is basisᵀ basis. `error` is the standard error of `value`, and `noise`
+    is the gain that the expansion's own error could feign.
     """
 
     theta: Array
     value: Array
     mean: Array
     basis: Array
+    error: Array
     noise: Array
 
     @classmethod
     def unknown(cls, theta: Array) -> "Expansion":
         """A start that any evaluation improves on."""
-        zero = jnp.zeros((), theta.dtype)
-        return cls(theta, zero + jnp.inf, theta * 0, jnp.eye(theta.size, dtype=theta.dtype), zero)
+        zero, eye = jnp.zeros((), theta.dtype), jnp.eye(theta.size, dtype=theta.dtype)
+        return cls(theta, zero + jnp.inf, theta * 0, eye, zero, zero)
 
     def objective(self, observed: Array) -> Array:
         return (self.theta * observed).sum() - self.value
@@ -63,18 +64,18 @@ def barrier(theta: Array, bound: Array, first: int) -> tuple[Array, Array, Array
     return excess**2 / 2, excess * normal, hessian
 
 
-def _moments(k: int, d: int, theta: Array, basis: Array) -> tuple[Moments, Array]:
-    """The moments, which are NaN where they cannot be trusted, and their noise as a gain."""
-    exact = jnp.asarray(negligible_gain(theta) / 16, theta.dtype)
+def _moments(k: int, d: int, theta: Array, basis: Array) -> tuple[Moments, Array, Array]:
+    """The moments, which are NaN where they cannot be trusted, with their `error` and `noise`."""
+    exact = jnp.zeros((), theta.dtype), jnp.asarray(negligible_gain(theta) / 16, theta.dtype)
     if has_lattice(k, d):
-        return lattice_moments(k, theta, basis), exact
+        return lattice_moments(k, theta, basis), *exact
     if k == 1:
 
         def value(at: Array) -> Array:
             return coupled_log_normalizer(unpack(at, k, d))[0]
 
         covariance = basis @ jax.hessian(value)(theta) @ basis.T
-        return Moments(value(theta), jax.grad(value)(theta), covariance), exact
+        return Moments(value(theta), jax.grad(value)(theta), covariance), *exact
 
     exponent = unpack(theta, k, d)
     rule = make_rule(exponent, each=64)
@@ -83,19 +84,20 @@ def _moments(k: int, d: int, theta: Array, basis: Array) -> tuple[Moments, Array
     mean = (rows * weights[None]).sum(1)
     total = jnp.where(rule.standard_error < _LARGEST_ERROR, rule.log_normalizer(exponent), jnp.nan)
     noise = theta.size * (weights**2).sum() / 2
-    return Moments(total, mean, scatter(basis, rows - mean[:, None], weights)), noise
+    covariance = scatter(basis, rows - mean[:, None], weights)
+    return Moments(total, mean, covariance), rule.standard_error, noise
 
 
 def _expand(k: int, d: int, theta: Array, bound: Array, basis: Array) -> Expansion:
     """The expansion about θ, refining the `basis` of a nearby one."""
-    moments, noise = _moments(k, d, theta, basis)
+    moments, error, noise = _moments(k, d, theta, basis)
     height, slope, curvature = barrier(theta, bound, k * d)
     hessian = moments.covariance + jnp.einsum(
         "ai,ij,bj->ab", basis, curvature, basis, precision="highest"
     )
     root = jnp.linalg.cholesky(hessian + jnp.diag(jnp.diag(hessian)) * theta.size * epsilon(theta))
     basis = jax.scipy.linalg.solve_triangular(root, basis, lower=True)
-    return Expansion(theta, moments.value + height, moments.mean + slope, basis, noise)
+    return Expansion(theta, moments.value + height, moments.mean + slope, basis, error, noise)
 
 
 def maximize(k: int, d: int, observed: Array, start: Expansion, bound: Array) -> Expansion:
@@ -111,7 +113,8 @@ def maximize(k: int, d: int, observed: Array, start: Expansion, bound: Array) ->
         step = length * (at.basis * at.slope(observed)[:, None]).sum(0)
         theta = at.theta + jnp.where(jnp.isinf(at.value), 0, step)
         trial = _expand(k, d, theta, bound, at.basis)
-        slack = at.noise / 2 + 8 * epsilon(theta) * jnp.abs(at.theta * observed).sum()
+        slack = at.noise / 2 + at.error + trial.error
+        slack += 8 * epsilon(theta) * jnp.abs(at.theta * observed).sum()
         better = trial.objective(observed) > at.objective(observed) - slack
         better &= jnp.isfinite(trial.basis).all()
         at = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, at)

@@ -9,6 +9,7 @@ from smallsphere_jax.estimation._description import Model, Parameters, Review
 from smallsphere_jax.estimation._factors._coupled import COUPLED_FACTOR
 from smallsphere_jax.estimation._factors._heading import unit
 from smallsphere_jax.estimation._factors._height import height_factor
+from smallsphere_jax.estimation._models._ms2 import MS2
 from smallsphere_jax.estimation._models._s2 import IMS2
 from smallsphere_jax.kernels._coupled import Coupled
 from smallsphere_jax.kernels._coupled_exponent import Exponent, frames
@@ -99,6 +100,6 @@ GMS2 = Model(
     minimum_rows=lambda k, p: k * (p - 1) + 2,
     check_size=_check_size,
     batch_width=lambda k, p: 16 if (k, p) == (2, 3) else 1,
-    pilot=IMS2,
+    pilot=lambda p: MS2 if p == MS2.dimension else IMS2,
     review=_review,
 )
