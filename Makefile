@@ -2,14 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-lowest lint docs bench
 
 demo: $(VENV)/core.stamp
 	$(BIN)/smallsphere fit examples/simulated_knee.csv --model ms2
 
 test: $(VENV)/dev.stamp
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST)
+
+# Each lower bound in pyproject.toml becomes a pin, except that of the nightly build.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	grep -oE '"[a-z][a-z0-9-]*>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' \
+		> $(VENV)-lowest/lowest.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/lowest.txt \
+		--editable ".[all]" --requirement requirements-dev.txt
+	$(VENV)-lowest/bin/$(PYTEST)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

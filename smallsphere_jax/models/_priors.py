@@ -3,10 +3,14 @@
 import dataclasses
 import math
 
+import numpy as np
 import numpyro.distributions as dist
 from numpyro.distributions import Distribution, constraints, transforms
 
 from smallsphere_jax.distributions import SphereUniform
+from smallsphere_jax.estimation._modes import is_traced
+
+_RANGES = {"nu": (-1, 1)} | dict.fromkeys(("kappa0", "kappa1", "population_kappa"), (0, math.inf))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -64,10 +68,16 @@ def _check(name: str, prior: Distribution, default: Distribution) -> None:
             f"priors.{name}: pass a NumPyro distribution with events of shape "
             f"{default.event_shape}."
         )
-    for bound, sign in (("lower_bound", -1), ("upper_bound", 1)):
-        own, widest = (getattr(each.support, bound, sign * math.inf) for each in (prior, default))
-        # A bound that is an array may be traced, and is left to the likelihood.
-        if isinstance(own, int | float) and sign * own > sign * widest:
+    if name not in _RANGES:
+        return
+    low, high = _RANGES[name]
+    support = prior.support
+    for end in (
+        getattr(support, "lower_bound", -math.inf),
+        getattr(support, "upper_bound", math.inf),
+    ):
+        if not is_traced(end) and not low <= np.min(end) <= np.max(end) <= high:
             raise ValueError(
-                f"priors.{name}: reaches {own}, past {widest}. Truncate it, or choose another."
+                f"priors.{name}: reaches {end}, outside [{low}, {high}]. Truncate it, or choose "
+                "another."
             )
