@@ -13,6 +13,7 @@ from smallsphere_jax import plots
 from smallsphere_jax._atomic import write_atomically
 from smallsphere_jax.estimation import FitResult
 from smallsphere_jax.plots._canvas import matplotlib
+from smallsphere_jax.plots._inputs import is_finite
 
 # With no date in it, the same fit gives the same file.
 _METADATA: dict[str, dict[str, None]] = {
@@ -49,8 +50,7 @@ def draw_sphere(
     ax: Any, x: Any, names: Sequence[str] | None, result: FitResult, uncertainty: Any
 ) -> None:
     """The fit over the data, or the data alone if the fit left nothing to draw."""
-    vectors = [v for v in (result.mu0, result.mu1, result.nu) if v is not None]
-    drawable = result if all(np.isfinite(v).all() for v in vectors) else None
+    drawable = result if is_finite(result) else None
     plots.sphere(x, drawable, uncertainty=uncertainty, names=shown_names(names), ax=ax)
 
 

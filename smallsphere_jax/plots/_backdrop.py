@@ -14,21 +14,28 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GRID: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "alpha": 0.45, "zorder": 1.5}
-AXIS_LENGTH = 1.24
+# Room above and below a globe, for the ends of its axis.
+_HEIGHT = 1.26
 
 
-def draw_backdrop(ax: Axes, projection: Projection, pole: np.ndarray, margin: float) -> Any:
+def draw_backdrop(ax: Axes, projection: Projection, pole: np.ndarray) -> Any:
     """Set up a globe or a close-up, and return the patch that bounds the sphere."""
     if not projection.is_globe:
         return _close_up(ax, projection)
-    outline = _disc(ax, 1.0, 1.06, margin)
+    outline = _disc(ax, 1.0, 1.06, _HEIGHT)
     meridian, origin = np.linspace(0, np.pi, 91), heading(pole, NORTH)
     for theta in np.radians(np.arange(30, 180, 30)):
         projection.trace(ax, circle(pole, theta, 181), far=0, **_GRID)
     for phi in np.radians(np.arange(0, 360, 30)):
         projection.trace(ax, on_circle(pole, origin, meridian, phi), far=0, **_GRID)
-    _compass(ax, projection, np.array([-0.9, 0.2 - margin]))
+    _compass(ax, projection, np.array([-0.9, 0.2 - _HEIGHT]))
     return outline
+
+
+def axis_length(projection: Projection, axis: np.ndarray) -> float:
+    """How far to draw an axis from the globe's centre, so that it clears the rim if it can."""
+    seen = np.linalg.norm(projection.frame[:2] @ axis)
+    return float(np.clip(1.16 / max(seen, 1e-9), 1.24, 1.65))
 
 
 def draw_polar_grid(ax: Axes, projection: Projection) -> Any:
@@ -67,7 +74,7 @@ def _close_up(ax: Axes, projection: Projection) -> Any:
     return ax.patch
 
 
-def _compass(ax: Axes, projection: Projection, corner: Any) -> None:
+def _compass(ax: Axes, projection: Projection, corner: np.ndarray) -> None:
     """The coordinate axes, small, in a corner. One that points away is paler."""
     for name, (right, up, toward) in zip("xyz", projection.frame.T, strict=True):
         step, shade = np.array([right, up]), INK if toward >= -0.05 else GREY

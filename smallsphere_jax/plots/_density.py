@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from smallsphere_jax.plots import _canvas as canvas
 from smallsphere_jax.plots import _inputs as inputs
-from smallsphere_jax.plots._backdrop import AXIS_LENGTH, draw_backdrop, draw_polar_grid
+from smallsphere_jax.plots._backdrop import draw_backdrop, draw_polar_grid
 from smallsphere_jax.plots._marginals import Marginals, evaluate
 from smallsphere_jax.plots._projection import (
     NORTH,
@@ -73,7 +73,7 @@ def density(
     else:
         projection = globe(best_view(picture.extent, pole), pole)
     ax = canvas.axes(ax, (5.2, 4.8))
-    outline = draw_backdrop(ax, projection, pole, 1.06 if pole is NORTH else AXIS_LENGTH + 0.02)
+    outline = draw_backdrop(ax, projection, pole)
     picture.draw(ax, projection, outline)
     return ax
 

@@ -54,6 +54,12 @@ def is_rings(model: Any) -> bool:
     )
 
 
+def is_finite(model: Any) -> bool:
+    """Whether the parameters are all numbers, which those of a failed fit may not be."""
+    values = model._stored_parameters if isinstance(model, FitResult) else model
+    return all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(values))
+
+
 def as_rings(model: Any, name: str = "result") -> Rings:
     """From a fit, least-squares circles or one of our distributions."""
     if not is_rings(model):
@@ -65,6 +71,8 @@ def as_rings(model: Any, name: str = "result") -> Rings:
         raise ValueError(
             f"{name}: is a batch of fits. Pick one with jax.tree.map(lambda a: a[0], {name})."
         )
+    if not is_finite(model):
+        raise ValueError(f"{name}: holds NaN or infinity, as a failed fit does. Read its status.")
     converged = bool(getattr(model, "converged", True))
     source = model.distribution if isinstance(model, FitResult) else model
     source = source.base_dist if isinstance(source, Independent) else source
@@ -74,10 +82,10 @@ def as_rings(model: Any, name: str = "result") -> Rings:
         return np.asarray(found[0], np.float64) if found else None
 
     poles, modes = field("mu0", "mu"), field("mu1", "mu")
-    if not all(np.isfinite(v).all() for v in (poles, modes) if v is not None):
-        raise ValueError(f"{name}: holds NaN, as a failed fit does. Read its status, and refit.")
     has_axis = hasattr(source, "mu0")
-    if max(poles.ndim, np.ndim(modes)) > 2 or (has_axis and np.ptp(np.atleast_2d(poles), 0).any()):
+    # A batch about one axis, or of means, is how a fit holds several components.
+    nested = len(getattr(source, "event_shape", ())) + len(getattr(source, "batch_shape", ())) > 2
+    if nested or (has_axis and np.ptp(np.atleast_2d(poles), 0).any()):
         raise ValueError(f"{name}: is a batch of distributions. Pass one of them.")
     poles = unit(np.atleast_2d(poles))
     if modes is None:
@@ -85,8 +93,6 @@ def as_rings(model: Any, name: str = "result") -> Rings:
     else:
         modes = unit(np.atleast_2d(modes))
         radii = angle(poles, modes)
-    if len(getattr(source, "event_shape", ())) == 2 and source.batch_shape:
-        raise ValueError(f"{name}: is a batch of distributions. Pass one of them.")
     kappa0, kappa1 = (
         np.broadcast_to(0.0 if value is None else value, radii.shape)
         for value in (field("kappa0"), field("kappa1", "kappa"))
@@ -107,8 +113,6 @@ def as_rings(model: Any, name: str = "result") -> Rings:
 def require_spread(rings: Rings, name: str = "result") -> Rings:
     if rings.distribution is None:
         raise ValueError(f"{name}: least-squares circles have no distribution. Pass a fit.")
-    if not (np.isfinite(rings.kappa0).all() and np.isfinite(rings.kappa1).all()):
-        raise ValueError(f"{name}: a concentration is not finite. Read the status, and refit.")
     return rings
 
 

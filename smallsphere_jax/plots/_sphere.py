@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 from smallsphere_jax.inference._spread import Uncertainty, angle_between, check_level
 from smallsphere_jax.plots import _canvas as canvas
 from smallsphere_jax.plots import _inputs as inputs
-from smallsphere_jax.plots._backdrop import AXIS_LENGTH, draw_backdrop
+from smallsphere_jax.plots._backdrop import axis_length, draw_backdrop
 from smallsphere_jax.plots._canvas import INK, Entry
 from smallsphere_jax.plots._projection import (
     NORTH,
@@ -97,8 +97,7 @@ def sphere(
     projection = _choose_projection(points.reshape(-1, 3), curves, pole, eye, zoom)
 
     ax = canvas.axes(ax, (5.2, 5.4))
-    has_axis = axis is not None or other is not None
-    draw_backdrop(ax, projection, pole, AXIS_LENGTH + 0.02 if has_axis else 1.06)
+    draw_backdrop(ax, projection, pole)
     styles = canvas.series_styles(chosen, count)
     fills = [style["color"] for style in styles]
     if values is not None:
@@ -153,11 +152,12 @@ def draw_axis(
     # Under a density, which is opaque, the hidden parts do not show at all.
     hidden = rod | {"alpha": _FAR, "zorder": 0.2}
     ax.plot(*ends.T, **hidden)
+    length = axis_length(projection, axis)
     for end, is_near in zip(ends, near, strict=True):
         # The globe hides a far end until it clears the rim.
-        clear = 1 if is_near else min(AXIS_LENGTH, 1 / max(np.hypot(*end), 1e-9))
+        clear = 1 if is_near else min(length, 1 / max(np.hypot(*end), 1e-9))
         ax.plot(*np.outer([1, clear], end).T, **hidden)
-        ax.plot(*np.outer([clear, AXIS_LENGTH], end).T, zorder=5, clip_on=False, **rod)
+        ax.plot(*np.outer([clear, length], end).T, zorder=5, clip_on=False, **rod)
     if not dashed:
         ax.plot(*ends[0], marker="o", markersize=3, **(rod | {"zorder": 5} if near[0] else hidden))
     return canvas.line_key(text, **rod)
@@ -227,7 +227,7 @@ def _draw_cone(
         page, _ = projection.place(rim)
         if projection.is_globe:
             # The cone's outline is the hull of its apex and its rim.
-            corners = np.concatenate([[[0, 0]], AXIS_LENGTH * page])
+            corners = np.concatenate([[[0, 0]], axis_length(projection, axis) * page])
             hull = ConvexHull(corners, qhull_options="QJ")
             ax.fill(*corners[hull.vertices].T, alpha=0.3, zorder=1.1, clip_on=False, **fill)
         elif end @ projection.frame[2] > 0:
