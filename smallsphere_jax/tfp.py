@@ -154,6 +154,18 @@ class _OntoSupport(_tfb.Bijector):
     def _forward_log_det_jacobian(self, x: Array) -> Array:
         return self._transform.log_abs_det_jacobian(x, self._transform(x))
 
+    def _forward_event_shape(self, shape: Any) -> Shape:
+        return self._transform.forward_shape(tuple(shape))
+
+    def _inverse_event_shape(self, shape: Any) -> Shape:
+        return self._transform.inverse_shape(tuple(shape))
+
+    def _forward_event_shape_tensor(self, shape: Any) -> np.ndarray:
+        return np.array(self._forward_event_shape(shape), np.int32)
+
+    def _inverse_event_shape_tensor(self, shape: Any) -> np.ndarray:
+        return np.array(self._inverse_event_shape(shape), np.int32)
+
 
 @_tfd.RegisterKL(_Adapter, _Adapter)
 def _divergence(first: _Adapter, second: _Adapter, name: str | None = None) -> Array:

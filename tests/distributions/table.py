@@ -1,0 +1,60 @@
+"""Every class with two sets of parameters. A new class needs one row here."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+import smallsphere_jax as ss
+
+# For programs that run once on a few numbers, compiling is all of the time.
+quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+
+
+class Row(NamedTuple):
+    family: type
+    event_shape: tuple[int, ...]
+    parameters: dict  # each with a leading axis of two
+
+    def batch(self, dtype=np.float64, **changes):
+        parameters = {name: np.asarray(value, dtype) for name, value in self.parameters.items()}
+        return self.family(**parameters | changes)
+
+    def member(self, index, **changes):
+        parameters = {
+            name: np.array(value[index], float) for name, value in self.parameters.items()
+        }
+        return self.family(**parameters | changes)
+
+    def points(self, *shape):
+        """Random values in the support."""
+        x = np.random.default_rng(0).normal(size=shape + self.event_shape)
+        return x / np.linalg.norm(x, axis=-1, keepdims=True)
+
+
+AXES = np.array([[0.0, 0.6, 0.8], [-1.0, 0.0, 0.0]])
+MODES = np.array([[[0.8, 0.0, 0.6], [0.0, -1.0, 0.0]], [[0.6, 0.8, 0.0], [-0.28, 0.0, 0.96]]])
+LAM = np.multiply.outer([1.5, -4.0], 1 - np.eye(2))
+CIRCLE = {"mu0": AXES, "mu1": MODES[:, 0], "kappa0": [5, 40], "kappa1": [8, 1]}
+CIRCLES = {"mu0": AXES, "mu1": MODES, "kappa0": [[5, 20], [40, 2]], "kappa1": [[8, 2], [1, 3]]}
+
+TABLE = [
+    Row(ss.VonMisesFisher, (3,), {"mu": AXES, "kappa": [2, 30]}),
+    Row(ss.BinghamMardia, (3,), {"mu0": AXES, "nu": [0.5, -0.8], "kappa0": [5, 40]}),
+    Row(ss.S1, (3,), CIRCLE),
+    Row(ss.S2, (3,), CIRCLE),
+    Row(ss.IMS1, (2, 3), CIRCLES),
+    Row(ss.IMS2, (2, 3), CIRCLES),
+    Row(ss.MS2, (2, 3), CIRCLES | {"lam": LAM}),
+    Row(ss.GMS2, (2, 3), CIRCLES | {"coupling": np.multiply.outer(LAM, np.eye(3))}),
+    Row(
+        ss.MultivariateVonMises,
+        (2,),
+        {"loc": [[0.3, 3.0], [-2.0, 1.0]], "kappa": [[8, 2], [5, 6]], "lam": LAM},
+    ),
+]
+
+
+def name(row):
+    return row.family.__name__
