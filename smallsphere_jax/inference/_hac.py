@@ -12,6 +12,7 @@ from smallsphere_jax.estimation._modes import is_traced
 from smallsphere_jax.estimation._result import FitResult
 from smallsphere_jax.inference._fisher import hotelling_tail
 from smallsphere_jax.inference._influence import Influence, influence, with_exact_products
+from smallsphere_jax.inference._leverage import height_regression, retained
 from smallsphere_jax.inference._serial import warn_caller
 from smallsphere_jax.inference._weak_axis import WeakAxisWarning, is_weak
 
@@ -20,8 +21,8 @@ _MOST_TERMS = 64
 _SPARE_TERMS = 3
 _ROWS_PER_TERM = 8
 # Keeps the terms to the frequencies at which a first-order autoregression's spectrum averages
-# over nine tenths of its value at zero.
-_BANDWIDTH = 0.17
+# over 95% of its value at zero.
+_BANDWIDTH = 0.12
 WEAK_TEST = (
     "The axis is weakly identified, so the HAC test may reject too often. Record more cycles, a "
     "longer arc or more directions."
@@ -31,8 +32,8 @@ WEAK_TEST = (
 class Cosines(NamedTuple):
     """`basis` (B, n) turns a series into coefficients whose Gram matrix is its sum's covariance.
 
-    Rows past the first `terms` are zero. `strained` says that the series is so persistent, for its
-    length, that the covariance comes out clearly too small.
+    The matrix is as steady as the mean of `terms` independent outer products. `strained` says that
+    the series is so persistent, for its length, that the covariance comes out clearly too small.
     """
 
     basis: Any
@@ -57,24 +58,32 @@ def check_length(n: int, tested: int, name: str = "x") -> None:
         )
 
 
-def cosines(series: Any, weights: Any, tested: int, name: str = "x") -> Cosines:
+def cosines(linear: Influence, series: Any, tested: int, name: str = "x") -> Cosines:
     """As many terms as the persistence of `series` (n, q) allows. Weightless rows take no time."""
-    xp, size = series.__array_namespace__(), weights.sum()
+    xp, weights = linear.xp, linear.weights
     check_length(np.count_nonzero(weights) if xp is np else len(weights), tested, name)
     n = xp.sum(xp.where(weights > 0, xp.ones_like(weights), 0))
-    energy = xp.sum(series**2)
-    lag_one = xp.sum(series[1:] * series[:-1]) / xp.where(energy > 0, energy, 1)
-    persistence = xp.clip(lag_one, 0.01, 0.9999)
+    persistence = _persistence(series)
+    if linear.free_axis is not None:
+        residuals, regressors = height_regression(linear)
+        persistence = xp.maximum(persistence, _persistence(residuals))
     allowed = _BANDWIDTH * n * (1 - persistence) / xp.sqrt(persistence)
     fewest = tested + _SPARE_TERMS
     most = max(fewest, min(_MOST_TERMS, int(0.4 * len(weights) ** (2 / 3)) + 1))
-    terms = xp.clip(xp.floor(xp.minimum(allowed, 0.4 * n ** (2 / 3))), fewest, most)
-    terms = xp.where(n >= least_rows(tested), terms, xp.nan)
+    count = xp.clip(xp.floor(xp.minimum(allowed, 0.4 * n ** (2 / 3))), fewest, most)
 
     order = xp.arange(1, most + 1, dtype=series.dtype)[:, None]
-    time = (xp.cumsum(weights) - weights / 2) / size
-    basis = xp.where(order > terms, 0, xp.cos(xp.pi * order * time[None, :]) * xp.sqrt(2 / terms))
-    return Cosines(basis, terms, 2 * allowed < terms)
+    time = (xp.cumsum(weights) - weights / 2) / weights.sum()
+    basis = xp.where(order > count, 0, xp.cos(xp.pi * order * time[None, :]) * xp.sqrt(2 / count))
+    share, terms = (1, count) if linear.free_axis is None else retained(basis, regressors, weights)
+    share = xp.where(n >= least_rows(tested), share * xp.ones_like(n), xp.nan)
+    return Cosines(basis / xp.sqrt(share), xp.maximum(terms, tested + 1), 2 * allowed < count)
+
+
+def _persistence(series: Any) -> Any:
+    """The lag-one correlation of centred columns, pooled, and kept inside (0, 1)."""
+    xp, energy = series.__array_namespace__(), (series**2).sum()
+    return xp.clip(xp.sum(series[1:] * series[:-1]) / xp.where(energy > 0, energy, 1), 0.01, 0.9999)
 
 
 @with_exact_products
@@ -122,7 +131,7 @@ def _wald(
     result: FitResult, linear: Influence, field: str, offset: Any, series: Any
 ) -> tuple[Any, Any, int]:
     xp, tested = linear.xp, len(offset)
-    waves = cosines(series, linear.weights, tested)
+    waves = cosines(linear, series, tested)
     stands = usable(linear, field)
     if xp is np and is_weak(result, linear, waves.covariance(linear.axis_series())):
         warn_caller(WEAK_TEST, WeakAxisWarning)

@@ -44,6 +44,7 @@ class Influence(NamedTuple):
     Attributes:
         rows: The data, (n, K, p).
         weights: (n,).
+        free_axis: The fitted axis (p,), or None if it was held or the model has none.
         scores: The rows' gradients, centred, (n, d).
         inverse: Of the information of all rows, on the directions that have any, (d, d).
         jacobian: Of each parameter, with a last axis d.
@@ -55,6 +56,7 @@ class Influence(NamedTuple):
 
     rows: Any
     weights: Any
+    free_axis: Any
     scores: Any
     inverse: Any
     jacobian: Parameters
@@ -121,10 +123,12 @@ def influence(result: FitResult, x: Any, weights: Any = None) -> Influence:
             f"{ours:.8g}. Pass the rows, and any weights=, that you fitted."
         )
 
+    has_axis = result.mu0 is not None and not result._options.fixed_axis
     inverse, scale, null = _pseudo_inverse(curve, eps)
     return Influence(
         rows,
         counts,
+        xp.asarray(result.mu0, rows.dtype) if has_axis else None,
         curve.scores - (counts @ curve.scores / size)[None, :],
         inverse / size,
         curve.jacobian,

@@ -62,14 +62,13 @@ def uncertainty(
 def from_influence(result: FitResult, linear: Influence, kind: str, name: str = "x") -> Uncertainty:
     """The uncertainty of a linearized fit, with no warnings."""
     xp, request = linear.xp, result._request
-    has_axis = result.mu0 is not None and not request.options.fixed_axis
-    covariance, df, strained = _covariance(linear, kind, has_axis, name)
+    covariance, df, strained = _covariance(linear, kind, name)
     covariance = xp.where(linear.valid, covariance, xp.nan)
     errors, unidentified = _standard_errors(result, linear, covariance)
     flags = Flags(linear.on_bound, unidentified, strained)
     stderr = _map_components(errors, lambda value, axis: value.squeeze(axis)[()], request.single)
     spread = Uncertainty(kind, stderr, None, df[()], xp.asarray(False)[()], result, flags)
-    if not has_axis:
+    if linear.free_axis is None:
         return spread
     tilts = linear.jacobian.mu0
     ambient = xp.where(unidentified.mu0[0], xp.nan, tilts @ covariance @ tilts.T)
@@ -77,14 +76,14 @@ def from_influence(result: FitResult, linear: Influence, kind: str, name: str = 
     return dataclasses.replace(spread, axis_covariance=ambient, weak_axis=weak)
 
 
-def _covariance(linear: Influence, kind: str, has_axis: bool, name: str) -> tuple[Any, Any, Any]:
+def _covariance(linear: Influence, kind: str, name: str) -> tuple[Any, Any, Any]:
     """Of the coordinates, with its degrees of freedom and whether HAC is past its reach."""
-    xp, p = linear.xp, linear.rows.shape[-1]
+    xp, p, has_axis = linear.xp, linear.rows.shape[-1], linear.free_axis is not None
     if kind == "hac":
         slopes = linear.jacobian.mu1 if linear.jacobian.nu is None else linear.jacobian.nu
         leading = slopes.reshape(-1, slopes.shape[-1])
         series = linear.axis_series() if has_axis else linear.series(leading)
-        waves = cosines(series, linear.weights, p - 1 if has_axis else 2, name)
+        waves = cosines(linear, series, p - 1 if has_axis else 2, name)
         root = (waves.basis * linear.weights[None, :]) @ linear.scores @ linear.inverse
         return root.T @ root, waves.terms, waves.strained
     df = xp.asarray(xp.maximum(linear.weights.sum() - (p if has_axis else 1), 1))

@@ -11,9 +11,7 @@ WEAK_AXIS = (
 )
 # Once the axis's error is this fraction of the circles' radius, the likelihood is no longer near
 # a quadratic across the cone. benchmarks/coverage.py shows the coverage on either side.
-_LARGEST_ERROR = 0.05
-# In root-mean-square errors of the axis.
-_NEAREST_ROW = 4
+_LARGEST_ERROR = 0.1
 
 
 class WeakAxisWarning(UserWarning):
@@ -29,12 +27,14 @@ def is_weak(result: FitResult, linear: Influence, covariance: Any) -> Any:
     """From the covariance of the fitted axis, which is NaN if it is not identified."""
     xp, weights = linear.xp, linear.weights
     error = xp.sqrt(xp.trace(covariance))
-    heights = linear.rows @ xp.asarray(result.mu0, weights.dtype)
+    heights = linear.rows @ linear.free_axis
     squared = xp.maximum((1 - heights) * (1 + heights), 0)
     radius = xp.sqrt(xp.max(weights @ squared) / weights.sum())
     firm = (error < _LARGEST_ERROR * radius) & linear.settled
+    # With every circle shrunk to a cap, the axis is only the middle of the rows.
+    firm = firm & ~xp.all(linear.lacks_error("nu"))
     if not result._request.model.moments_suffice:
         # A heading swings round as the axis passes its row, which feigns information.
         nearest = xp.sqrt(xp.min(xp.where(weights[:, None] > 0, squared, 1)))
-        firm = firm & (nearest > xp.maximum(_NEAREST_ROW * error, radius / weights.sum()))
+        firm = firm & (nearest > xp.maximum(error, radius / weights.sum()))
     return ~firm & linear.valid
