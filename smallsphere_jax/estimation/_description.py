@@ -104,7 +104,7 @@ class Model:
         fields: The names of the `Parameters` that the model has.
         factors: The likelihood's factors under the given options.
         distribution: From the parameters as a result holds them: perhaps with batch axes, and
-            with no component axis if the layout drops it.
+            with no component axis if the layout drops it. It passes `validate_args=` on.
         log_density: Of one row (K, p), as a scalar. Differentiable twice in the parameters.
         sample: `(key, parameters, n)` to draws (n, K, p).
         methods: The values that `method=` may take.
@@ -129,7 +129,7 @@ class Model:
     title: str
     fields: tuple[str, ...]
     factors: Callable[[Options], tuple[Factor, ...]]
-    distribution: Callable[[Parameters], Distribution]
+    distribution: Callable[..., Distribution]
     log_density: Callable[[Parameters, Array], Array]
     sample: Callable[[Array, Parameters, int], Array]
     methods: tuple[str, ...] = ("mle",)

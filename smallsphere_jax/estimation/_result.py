@@ -8,7 +8,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
 from numpyro.distributions import Distribution
 
 from smallsphere_jax.estimation._description import Options, Parameters
@@ -81,8 +80,7 @@ class FitResult:
         """The fitted distribution. Its `log_prob` of the rows sums to `log_likelihood`."""
         model = find_model(self.model)
         # A failed fit in a batch holds NaN, which must not cost the others their distribution.
-        with numpyro.validation_enabled(False):
-            distribution = model.distribution(self._stored_parameters)
+        distribution = model.distribution(self._stored_parameters, validate_args=False)
         is_batch_of_components = model.layout == "either" and not self._single
         return distribution.to_event(1) if is_batch_of_components else distribution
 

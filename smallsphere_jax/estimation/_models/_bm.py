@@ -11,10 +11,10 @@ from smallsphere_jax.estimation._factors._heading import uniform_heading_factor
 from smallsphere_jax.estimation._factors._height import height_factor
 
 
-def _distribution(theta: Parameters) -> Distribution:
+def _distribution(theta: Parameters, **checks: bool) -> Distribution:
     shared = theta.mu0.ndim == theta.nu.ndim
     mu0 = theta.mu0[..., None, :] if shared else theta.mu0
-    return distributions.BinghamMardia(mu0, theta.nu, theta.kappa0)
+    return distributions.BinghamMardia(mu0, theta.nu, theta.kappa0, **checks)
 
 
 def _log_density(theta: Parameters, x: Array) -> Array:

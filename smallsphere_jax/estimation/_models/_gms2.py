@@ -91,7 +91,9 @@ GMS2 = Model(
     title="GMS2",
     fields=(*IMS2.fields, "coupling"),
     factors=lambda options: (height_factor(options), COUPLED_FACTOR),
-    distribution=lambda theta: distributions.GMS2(*theta.small_sphere, theta.coupling),
+    distribution=lambda theta, **checks: distributions.GMS2(
+        *theta.small_sphere, theta.coupling, **checks
+    ),
     log_density=lambda theta, x: kernels.gms2_log_density(x, *theta.small_sphere, theta.coupling),
     sample=lambda key, theta, n: kernels.gms2_sample(
         key, *theta.small_sphere, theta.coupling, shape=(n,)

@@ -63,7 +63,9 @@ MS2 = Model(
     title="MS2",
     fields=(*IMS2.fields, "lam"),
     factors=lambda options: (height_factor(options), _FACTORS[options.method]),
-    distribution=lambda theta: distributions.MS2(*theta.small_sphere, theta.lam),
+    distribution=lambda theta, **checks: distributions.MS2(
+        *theta.small_sphere, theta.lam, **checks
+    ),
     log_density=lambda theta, x: kernels.ms2_log_density(x, *theta.small_sphere, theta.lam),
     sample=lambda key, theta, n: kernels.ms2_sample(
         key, *theta.small_sphere, theta.lam, shape=(n,)

@@ -12,7 +12,7 @@ IMS1 = Model(
     title="iMS1",
     fields=("mu0", "mu1", "nu", "kappa0", "kappa1"),
     factors=lambda options: (first_kind_factor(options),),
-    distribution=lambda theta: distributions.IMS1(*theta.small_sphere),
+    distribution=lambda theta, **checks: distributions.IMS1(*theta.small_sphere, **checks),
     log_density=lambda theta, x: kernels.ims1_log_density(x, *theta.small_sphere),
     sample=lambda key, theta, n: kernels.ims1_sample(key, *theta.small_sphere, shape=(n,)),
     methods=("mle", "saddlepoint"),
@@ -24,6 +24,6 @@ S1 = dataclasses.replace(
     IMS1,
     name="s1",
     title="S1",
-    distribution=lambda theta: distributions.S1(*theta.small_sphere),
+    distribution=lambda theta, **checks: distributions.S1(*theta.small_sphere, **checks),
     layout="one",
 )

@@ -12,7 +12,7 @@ IMS2 = Model(
     title="iMS2",
     fields=("mu0", "mu1", "nu", "kappa0", "kappa1"),
     factors=lambda options: (height_factor(options), heading_factor(options)),
-    distribution=lambda theta: distributions.IMS2(*theta.small_sphere),
+    distribution=lambda theta, **checks: distributions.IMS2(*theta.small_sphere, **checks),
     log_density=lambda theta, x: kernels.ims2_log_density(x, *theta.small_sphere),
     sample=lambda key, theta, n: kernels.ims2_sample(key, *theta.small_sphere, shape=(n,)),
     methods=("mle", "moments"),
@@ -22,6 +22,6 @@ S2 = dataclasses.replace(
     IMS2,
     name="s2",
     title="S2",
-    distribution=lambda theta: distributions.S2(*theta.small_sphere),
+    distribution=lambda theta, **checks: distributions.S2(*theta.small_sphere, **checks),
     layout="one",
 )

@@ -23,7 +23,9 @@ VMF = Model(
     title="von Mises–Fisher",
     fields=("mu1", "kappa1"),
     factors=lambda options: (vmf_factor(options),),
-    distribution=lambda theta: distributions.VonMisesFisher(theta.mu1, theta.kappa1),
+    distribution=lambda theta, **checks: distributions.VonMisesFisher(
+        theta.mu1, theta.kappa1, **checks
+    ),
     log_density=_log_density,
     sample=_sample,
     methods=("mle", "moments"),
