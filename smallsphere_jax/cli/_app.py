@@ -1,6 +1,8 @@
 """The subcommands, and how each kind of failure ends the program."""
 
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -56,6 +58,11 @@ def _start(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, by default on `sys.argv`, and return its exit status."""
     words = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:
+        # The process is ours. Importing and tracing make millions of objects that stay alive,
+        # and searching them for garbage, at exit too, takes a tenth of a run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         # A name that the terminal's code page lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")

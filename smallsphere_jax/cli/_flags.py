@@ -22,7 +22,7 @@ _KEYWORD = re.compile(
 )
 # Arguments that no user of the command line has seen.
 _UNSEEN = re.compile(r"(?:x|result): (.)")
-_GROUP = re.compile(r"(?:xs|groups)\[(\d+)\](?=: )")
+_GROUP = re.compile(r"(?<!\S)groups\[(\d+)\]")
 _POSITION = re.compile(r"component (\d+) \(from 0\)")
 
 
@@ -30,8 +30,7 @@ def as_flags(message: str) -> str:
     """`--mu0: … Pass --penalty auto.` for `mu0: … Pass penalty='auto'.`"""
     if unseen := _UNSEEN.match(message):
         message = unseen[1].upper() + message[unseen.end() :]
-    elif group := _GROUP.match(message):
-        message = f"group {int(group[1]) + 1}{message[group.end() :]}"
+    message = _GROUP.sub(lambda match: f"group {int(match[1]) + 1}", message)
     subject, colon, rest = message.partition(": ")
     if _SUBJECT.match(message):
         subject = ", ".join(_FLAGS[name] for name in subject.split(", "))

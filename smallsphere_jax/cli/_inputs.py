@@ -6,11 +6,11 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from smallsphere_jax.cli._parsing import Range, ranges, words
+from smallsphere_jax.cli._parsing import ranges, words
 
 if TYPE_CHECKING:
     from smallsphere_jax.io._recording import Recording
@@ -25,7 +25,7 @@ Files = Annotated[
 ]
 
 # How the library's errors name the data.
-_DATA = re.compile(r"(?:x|xs|groups|samples)(?:\[(\d+)\])?(?=: )")
+_DATA = re.compile(r"(?:x|groups)(?:\[(\d+)\])?(?=: )")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Format:
     )
 
     @property
-    def keywords(self) -> dict:
+    def keywords(self) -> dict[str, Any]:
         """The same, as the readers name them."""
         values = dataclasses.asdict(self)
         return {"p": values.pop("dimension"), **values}
@@ -106,6 +106,8 @@ class Sample:
 
 def expand_folders(files: Sequence[str]) -> list[Path]:
     """The files, with each folder replaced by the s-reps in it and one level below."""
+    if "" in files:
+        raise ValueError("The name of a file is empty. Name a file.")
     paths = []
     for path in map(Path, files):
         if not path.is_dir():
@@ -163,19 +165,16 @@ def naming(*samples: Sample) -> Iterator[None]:
 def _read(files: Sequence[str], selection: Selection, layout: Format, group: int) -> Sample:
     from smallsphere_jax.io._recording import load_recording
 
-    def span(flag: str, given: list[str] | None) -> list[Range] | None:
-        return ranges(flag, given[group % len(given)]) if given else None
-
+    typed = {"frames": selection.frames, "times": selection.times}
+    spans = {name: texts[group % len(texts)] for name, texts in typed.items() if texts}
     ends = selection.direction or []
     recording = load_recording(
         expand_folders(files),
         pairs=list(zip(ends[::2], ends[1::2], strict=True)),
         reference=words(selection.reference),
         components=words(selection.components),
-        frames=span("--frames", selection.frames),
-        times=span("--times", selection.times),
         normalize=selection.normalize,
-        **layout.keywords,
+        **layout.keywords | {name: ranges(f"--{name}", text) for name, text in spans.items()},
     )
     if ends and not selection.reference:
         warnings.warn(
@@ -184,6 +183,12 @@ def _read(files: Sequence[str], selection: Selection, layout: Format, group: int
             stacklevel=1,
         )
     label = files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
+    if len(recording.directions) == 1 and not (spans or recording.serial):
+        raise ValueError(
+            f"{label}: too few rows, as it holds one observation. Add rows or, for s-reps, name "
+            "several files or their folder."
+        )
+    label += "".join(f", {name} {text}" for name, text in spans.items())
     if recording.dropped:
         label += f" (less {recording.dropped} incomplete frames)"
     return Sample(label, recording)

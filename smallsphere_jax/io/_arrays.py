@@ -61,6 +61,8 @@ def read_npz(file: File, options: Options) -> Table:
         kind = role(name)
         if kind in ("time", "frame") and stored.shape == table.values.shape[:1]:
             clock = _floats(stored.load()) if stored.dtype.kind in "fiu" else None
+            if clock is not None and not np.isfinite(clock).all():
+                raise fault(stored.source, "holds NaN or infinite values. Fill them in.")
             table = table._replace(time=clock) if kind == "time" else table._replace(frames=clock)
             table = table._replace(serial=True)
         elif name == "names" and stored.dtype.kind == "U" and stored.shape == (len(table.names),):

@@ -12,7 +12,7 @@ import pytest
 from smallsphere_jax.cli import _outputs
 from smallsphere_jax.cli._flags import as_flags
 from tests.cli.support import POSES, WALK, circle, write
-from tests.io.support import unit_vectors
+from tests.io.support import m3d, unit_vectors
 
 MISTAKES = {
     "fit": "Missing argument",
@@ -27,7 +27,9 @@ MISTAKES = {
     "fit one.csv --mu0 0,1": "--mu0: .*p = 3",
     "fit one.csv --mu0 0,0,0": "--mu0: .*zero",
     "fit one.csv --mu0 0,nan,1": "--mu0: .*finite",
-    "fit one.csv --frames 1:3": "one.csv: too few rows",
+    "fit one.csv --frames 1:3": "one.csv, frames 1:3: too few rows",
+    "fit ''": "name of a file is empty",
+    "fit single.m3d": "one observation.*several files",
     "fit one.csv --frames 1-30": "--frames: .*FIRST:LAST",
     "fit one.csv --frames 70:80": "--frames: .*run from 1 to 60",
     "fit one.csv --frames 1:9 --frames 20:": "--frames: is given twice",
@@ -58,11 +60,11 @@ MISTAKES = {
     "test association one.csv": "one.csv: has K = 1",
     "test association POSES --model s2": "--model: does not apply",
     "test common-axis one.csv": "two or more groups",
-    "test common-axis one.csv POSES": "K",
+    "test common-axis one.csv POSES": "group 2, .*knee.csv: has K = 3.*group 1 has K = 1",
     "test common-axis one.csv timed.csv --plot a.png": "one sample",
     "compare one.csv --models s2,s3": "--models: 's3' is unknown",
     "compare POSES --models s2": "'s2' models one direction",
-    "compare one.csv --frames 1:1": "one.csv: too few rows",
+    "compare one.csv --frames 1:1": "one.csv, frames 1:1: too few rows",
     "info absent.trc": "absent.trc: cannot be read",
     "sample --rows 0": "--rows",
     "sample --rows 100000000": "--rows: .*limit",
@@ -85,6 +87,7 @@ def test_a_mistake_gets_one_line(line, run):
     write("same.csv", np.hstack([circle()[:, 0], np.tile([0, 0, 1], (60, 1))]))
     np.save("four.npy", unit_vectors(20, 2, 4))
     np.save("wide.npy", unit_vectors(6, 9, 3))
+    Path("single.m3d").write_text(m3d(unit_vectors(2, 2, 3, 3)))
     paths = {"POSES": POSES, "WALK": WALK}
     error = run(*(paths.get(word, word) for word in shlex.split(line))).error
     assert re.search(MISTAKES[line], error)

@@ -120,7 +120,7 @@ def test_too_few_frames_for_hac(run):
     assert "allows" not in done.err
     status, out, err = run(*short, "--uncertainty", "hac")
     assert (status, json.loads(out)["mu0"]) == (1, done.document["mu0"])
-    assert "error: timed.csv: the recording is too short for HAC" in err
+    assert "error: timed.csv, times :0.34: the recording is too short for HAC" in err
 
 
 def test_autocorrelated_rows_without_times_name_the_flag(run):

@@ -56,6 +56,7 @@ CASES = {
     "a complex array": (npy(X + 0j), "complex"),
     "a bad row of an array": (npy(np.vstack([X, [0, 0, 0]])), "row 6: a vector is zero"),
     "several arrays": (npz(a=X, b=X), "'a' and 'b'.*array="),
+    "an array of bad times": (npz(a=X, time=[0, 1, np.nan, 3, 4]), "array 'time': holds NaN"),
     "a cut archive": (npz(a=X)[:-30], "cut off"),
     "several sheets": (workbook(a=X.tolist(), b=X.tolist()), "'a' and 'b'.*sheet="),
     "text in a sheet": (workbook(a=[*X.tolist(), [0, "oops", 1]]), "sheet 'a', line 6: 'oops'"),
