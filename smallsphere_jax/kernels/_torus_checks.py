@@ -1,4 +1,4 @@
-"""Second opinions on the sampled torus normalizer. Both are less Σκ, and have no derivative."""
+"""Second opinions on the sampled torus normalizer. Values are less Σκ, with no derivative."""
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -12,10 +12,10 @@ from smallsphere_jax.kernels._torus_sweep import sweep_rule
 
 def resampled(kappa: Array, lam: Array) -> tuple[Array, Array, Array]:
     """The value, its error and E[ssᵀ], from more points and the angles in reverse order."""
-    kappa, lam = lax.stop_gradient((kappa[::-1], lam[::-1, ::-1]))
+    kappa, lam = kappa[::-1], lam[::-1, ::-1]
     rule = sweep_rule(kappa, lam, points=2**14 if kappa.size <= 128 else 2**13)
     value, moments = sine_moments(rule, kappa, lam)
-    return value, sampling_error(rule, kappa, lam), moments[::-1, ::-1]
+    return lax.stop_gradient(value), sampling_error(rule, kappa, lam), moments[::-1, ::-1]
 
 
 def tempered(kappa: Array, lam: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ are smooth in the parameters. A poor guide costs variance, and no bias.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve
@@ -27,6 +28,7 @@ class Guides(NamedTuple):
     root: Array
 
 
+@jax.jit
 def find_guides(kappa: Array, lam: Array) -> Guides:
     """The centred guide and the guide on a mode."""
     excess, covariance = _centred(kappa, lam)

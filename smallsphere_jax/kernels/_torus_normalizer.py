@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from smallsphere_jax.kernels._torus_exact import exact_rule
-from smallsphere_jax.kernels._torus_rule import Rule, integrate, log_masses
+from smallsphere_jax.kernels._torus_rule import Rule, integrate, log_masses, total_and_shares
 from smallsphere_jax.kernels._torus_sweep import sweep_rule
 
 EXACT_ANGLES = 3
@@ -16,25 +16,40 @@ _POINTS = 2048
 _RUNS = 16
 # A sampled error is this many standard errors.
 COVERAGE = 4
+# With a larger error a few points hold all the mass, and say nothing of what was missed.
+COLLAPSED = 2.0
 
 
-def torus_rule(kappa: Array, lam: Array) -> Rule:
-    """Exact quadrature for up to three angles, and importance sampling for more."""
+def torus_rule(kappa: Array, lam: Array, *, quick: bool = False) -> Rule:
+    """Exact quadrature for up to three angles, and importance sampling for more.
+
+    For three angles a `quick` rule takes half the time, and errs by 1e-7 at worst.
+    """
     if kappa.size > EXACT_ANGLES:
         return sweep_rule(kappa, lam, points=_POINTS)
     depth = -math.log(jnp.finfo(kappa.dtype).eps)
-    return exact_rule(kappa, lam, nodes=32 if kappa.size == 2 else 64, depth=depth)
+    if kappa.size == 3 and quick:
+        return exact_rule(kappa, lam, nodes=40, depth=min(depth, 28))
+    return exact_rule(kappa, lam, nodes=64 if kappa.size == 3 else 32, depth=depth)
 
 
 def sampling_error(rule: Rule, kappa: Array, lam: Array) -> Array:
     """The error of `integrate`, apart from rounding. It has no derivative."""
     if kappa.size <= EXACT_ANGLES:
         return jnp.zeros((), kappa.dtype)
-    shares = jax.nn.softmax(log_masses(*lax.stop_gradient((rule, kappa, lam))))
+    rule, kappa, lam = lax.stop_gradient((rule, kappa, lam))
+    value, shares = total_and_shares(log_masses(rule, kappa, lam))
     runs = _RUNS * shares.reshape(2, _RUNS, -1).sum((0, 2))
     # The spread of the shares is bounded, so it alone would understate a rule that failed.
     spread = jnp.maximum(runs.std(ddof=1), jnp.log(runs + jnp.finfo(runs.dtype).tiny).std(ddof=1))
-    return COVERAGE * spread / math.sqrt(_RUNS)
+    error = COVERAGE * spread / math.sqrt(_RUNS)
+    return jnp.where(error > COLLAPSED, jnp.maximum(error, _ceiling(kappa, lam) - value), error)
+
+
+def _ceiling(kappa: Array, lam: Array) -> Array:
+    """An upper bound on the scaled log-normalizer, from sᵀΛs ≤ Σ |λₖₗ| sₖ²."""
+    reach = jnp.maximum(jnp.abs(lam).sum(1), kappa) + jnp.finfo(kappa.dtype).eps
+    return (math.log(math.tau) + (reach - kappa) ** 2 / (2 * reach)).sum()
 
 
 @jax.jit

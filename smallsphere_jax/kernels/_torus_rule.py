@@ -44,7 +44,7 @@ def log_masses(rule: Rule, kappa: Array, lam: Array) -> Array:
 
 def integrate(rule: Rule, kappa: Array, lam: Array) -> Array:
     """The log-normalizer minus Σκ."""
-    return _total_and_shares(log_masses(rule, kappa, lam))[0]
+    return total_and_shares(log_masses(rule, kappa, lam))[0]
 
 
 def completed(rule: Rule, kappa: Array, lam: Array) -> tuple[Array, Array, LastAngle]:
@@ -63,7 +63,7 @@ def completed(rule: Rule, kappa: Array, lam: Array) -> tuple[Array, Array, LastA
             jnp.sqrt(tangential)[None] * jnp.stack([sine, cosine]),
         ]
     )
-    return *_total_and_shares(total + log_bessel + rise), LastAngle(mean, deviations)
+    return *total_and_shares(total + log_bessel + rise), LastAngle(mean, deviations)
 
 
 def circle_cumulants(kappa: Array) -> tuple[Array, Array, Array, Array]:
@@ -86,7 +86,7 @@ def sine_moments(rule: Rule, kappa: Array, lam: Array) -> tuple[Array, Array]:
         sine = jnp.concatenate([sine, last.mean[1:]])
         spread = spread.at[-1, -1].set(((last.deviations[:, 1] ** 2).sum(0) * shares).sum())
     else:
-        value, shares = _total_and_shares(log_masses(rule, kappa, lam))
+        value, shares = total_and_shares(log_masses(rule, kappa, lam))
     return value, jnp.matmul(sine * shares[None, :], sine.T, precision="highest") + spread
 
 
@@ -114,7 +114,8 @@ def _kept_angles(rule: Rule, kappa: Array, lam: Array) -> tuple[Array, Array]:
     return rule.log_weight + terms.sum(0), field[-1]
 
 
-def _total_and_shares(log_mass: Array) -> tuple[Array, Array]:
+def total_and_shares(log_mass: Array) -> tuple[Array, Array]:
+    """The log of the sum of the masses, and each one's share."""
     peak = lax.stop_gradient(log_mass.max())
     mass = jnp.exp(log_mass - peak)
     return peak + jnp.log(mass.sum()), mass / mass.sum()

@@ -6,7 +6,7 @@ points, and every integral over them, are twice differentiable in the parameters
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import jax
@@ -14,13 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from smallsphere_jax.kernels._numerics import with_value
 from smallsphere_jax.kernels._torus_guides import Guides, find_guides
 from smallsphere_jax.kernels._torus_rule import Rule
+from smallsphere_jax.kernels._torus_spline import CELLS, invert_spline
 
-_CELLS = 16
 # A table's half-width, in the guide's conditional standard deviations.
-_REACH = 5.5
+_REACH = 5.25
+# Relative to a table's peak. It keeps the spline out of tails too steep for it to follow.
+_FLOOR = 1e-5
 # Reverse mode keeps the points drawn so far at each step. Blocks keep that from growing like K².
 _BLOCK = 16
 
@@ -35,6 +36,7 @@ class _Site(NamedTuple):
     mean: Array
 
 
+@partial(jax.jit, static_argnames="points")
 def sweep_rule(kappa: Array, lam: Array, *, points: int) -> Rule:
     """The proposal on fixed quasi-random numbers. Its points move smoothly with the parameters."""
     uniforms = jnp.asarray(_sobol(kappa.size, points), kappa.dtype)
@@ -72,7 +74,7 @@ def _log_share(guides: Guides, deviation: Array, sine: Array) -> Array:
 
     The guides' own densities split it among the centred guide, the mode and the mirror mode.
     """
-    white = jnp.einsum("gkl,lhn->gkhn", guides.root, sine)
+    white = jnp.einsum("gkl,lhn->gkhn", guides.root, sine, precision="highest")
     centre = (guides.root[1] @ guides.mean[1])[:, None, None]
     centred, mode, mirror = (
         -(residual**2).sum(0) / 2 - jnp.log(deviation[guide]).sum()
@@ -105,7 +107,8 @@ def _draw_in_order(sites: _Site, regression: Array, uniforms: Array) -> tuple[Ar
         steps = (jnp.arange(length), site, uniform, columns[:, index])
         tangent, log_density = lax.scan(draw, shifts[index], steps)[1]
         residual = 2 * tangent / (1 + tangent**2) - site.mean
-        return shifts + jnp.einsum("lbkg,lgn->bkgn", columns, residual), (tangent, log_density)
+        change = jnp.einsum("lbkg,lgn->bkgn", columns, residual, precision="highest")
+        return shifts + change, (tangent, log_density)
 
     columns = jnp.pad(regression.T, [(0, spare), (0, spare), (0, 0)])
     columns = columns.reshape(blocks, length, blocks, length, 2)
@@ -116,20 +119,19 @@ def _draw_in_order(sites: _Site, regression: Array, uniforms: Array) -> tuple[Ar
 
 def _draw(site: _Site, centre: Array, uniform: Array) -> tuple[Array, Array]:
     """One angle, whose sine the guide expects at `centre`. In tan(θ/2), all is rational."""
-    high = _upper_edge(centre, site.deviation)
-    low = -_upper_edge(-centre, site.deviation)
-    width = (high - low) / _CELLS
-    knots = jnp.arange(_CELLS + 2, dtype=low.dtype)[:, None, None] - 0.5
+    high, low = _upper_edge(jnp.stack([centre, -centre]), site.deviation[None])
+    low, width = -low, (high + low) / CELLS
+    knots = jnp.arange(CELLS + 2, dtype=low.dtype)[:, None, None] - 0.5
     tangent = low[None] + width[None] * knots
     site = jax.tree.map(lambda array: array[None], site)
     jacobian = 2 / (1 + tangent**2)
     sine = tangent * jacobian
     versine = jnp.minimum(tangent * sine, jacobian)
     ahead = (site.diagonal * sine / 2 - site.pull) * sine
-    exponent = ahead - ((sine - centre[None]) / site.deviation) ** 2 / 2 - site.kappa * versine
+    exponent = ahead - (sine - centre[None]) ** 2 * (0.5 / site.deviation**2) - site.kappa * versine
     near = exponent - lax.stop_gradient(exponent.max(0, keepdims=True))
-    table = (jnp.exp(near) + jnp.exp(near - 2 * site.kappa * (1 - versine))) * jacobian + 1e-8
-    position, density = _invert_spline(table, uniform)
+    table = (jnp.exp(near) + jnp.exp(near - 2 * site.kappa * (1 - versine))) * jacobian + _FLOOR
+    position, density = invert_spline(table, uniform)
     drawn = low + width * position
     return drawn, jnp.log(density * (1 + drawn**2) / (2 * width))
 
@@ -145,37 +147,3 @@ def _upper_edge(centre: Array, deviation: Array) -> Array:
     inside = root_of_ramp(1 + centre) ** 2 - 1
     root = root_of_ramp(1 - inside - _REACH * deviation)
     return (1 - root**2) / (1 + root * jnp.sqrt(2 - root**2))
-
-
-def _invert_spline(table: Array, uniform: Array) -> tuple[Array, Array]:
-    """A quantile, in cells, of the quadratic spline through `table`, and the density there."""
-    padded = jnp.concatenate([table[:1], table, table[-1:]])
-    # B-splines blur what they are given, so sharpen it first, in a way that keeps it positive.
-    weights = 8 * table * (table / (padded[:-2] + 6 * table + padded[2:]))
-    masses = (weights[:-2] + 4 * weights[1:-1] + weights[2:]) / 6
-    ends = jnp.tensordot(jnp.tri(_CELLS, dtype=table.dtype), masses, 1)
-    target = uniform * ends[-1]
-    cell = jnp.sum(ends[:-1] < target[None], axis=0, dtype=jnp.int32)
-    chosen = jnp.arange(_CELLS, dtype=jnp.int32)[:, None, None] == cell[None]
-    left, middle, right, end = (
-        jnp.where(chosen, array, 0).sum(0)
-        for array in (weights[:-2], weights[1:-1], weights[2:], ends)
-    )
-    mass = (left + 4 * middle + right) / 6
-    share = 1 - (end - target) / mass
-    a, b, c = (left + middle) / 2 / mass, (middle - left) / mass, (left + right) / 2 / mass
-    c -= middle / mass
-
-    def density(x: Array) -> Array:
-        return a + x * (b + x * c)
-
-    def newton(x: Array) -> Array:
-        return x - (x * (a + x * (b / 2 + x * c / 3)) - share) / density(x)
-
-    last, within = a + b + c, jnp.clip(share, 0, 1)
-    x = within * (a + last) / (a + jnp.sqrt(a**2 + (last**2 - a**2) * within))
-    for _ in range(3):
-        x = lax.stop_gradient(jnp.clip(newton(x), 0, 1))
-    # Two more steps carry the first two derivatives.
-    x = with_value(newton(with_value(newton(x), x)), x)
-    return cell.astype(x.dtype) + x, density(x) * mass / ends[-1]

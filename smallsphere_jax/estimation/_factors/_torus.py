@@ -5,6 +5,7 @@ the mean of T inside the set of possible means, so a maximum exists for any K an
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -24,15 +25,18 @@ from smallsphere_jax.estimation._factors._torus_family import (
     unpack,
 )
 from smallsphere_jax.estimation._factors._torus_information import (
+    DENSE_ANGLES,
     Information,
     Slopes,
     expand_normalizer,
 )
 from smallsphere_jax.estimation._factors._torus_newton import Ascent, Local, maximize
-from smallsphere_jax.estimation._precision import epsilon
+from smallsphere_jax.estimation._precision import epsilon, negligible_gain
 from smallsphere_jax.kernels._torus_normalizer import EXACT_ANGLES
 
 _MEMORY = 12
+# With many angles each step is dear. This gain for each is far below the normalizer's error.
+_COARSE = 2e-6
 # The longest step of the centres along any one direction, in radians for each angle.
 _LONGEST_TURN = 0.3
 
@@ -67,8 +71,10 @@ def climbing_factor(
     *,
     memory: Callable[[int], int],
 ) -> Factor:
-    """The factor that maximizes `evaluate`, whose value and gradient are `observe`'s plus terms
-    that do not depend on the data."""
+    """The factor that maximizes `evaluate`, remembering `memory(K)` steps.
+
+    `observe` gives the part of its value and gradient that depends on the data.
+    """
 
     def start(data: Longitudes, pilot: dict[str, Array] | None) -> _State:
         position = pilot_position(pilot)
@@ -78,7 +84,9 @@ def climbing_factor(
         return _State(ascent, level, jnp.array(False), level[0], level)
 
     def solve(data: Longitudes, state: _State) -> Solution:
-        ascent, remaining, converged = maximize(lambda at: evaluate(data, at), state.ascent)
+        count = len(data.y)
+        negligible = count * max(negligible_gain(data.y) / 8, _COARSE * (count > DENSE_ANGLES))
+        ascent, remaining, converged = maximize(partial(evaluate, data), state.ascent, negligible)
         at = ascent.at
         value, gradient = observe(data, at.position)
         state = _State(ascent, remaining, converged, at.value - value, at.gradient - gradient)
@@ -91,9 +99,14 @@ def climbing_factor(
         return value + state.value + jnp.where(state.converged, gain, 0)
 
     def fields(data: Longitudes, state: _State) -> dict[str, Array]:
-        position = state.ascent.at.position + state.remaining
+        position = state.ascent.at.position
         plain = data._replace(shrinkage=jnp.zeros_like(data.shrinkage))
-        penalty = observe(plain, position)[0] - observe(data, position)[0]
+        if len(data.y) > DENSE_ANGLES:
+            # After a coarse climb, only the last point that was evaluated has an exact value.
+            penalty = observe(plain, position)[0] + state.value - profile(data, state)
+        else:
+            position += state.remaining
+            penalty = observe(plain, position)[0] - observe(data, position)[0]
         return {**position_fields(position), "penalty_value": penalty}
 
     return Factor(Longitudes.of, start, solve, profile, fields)

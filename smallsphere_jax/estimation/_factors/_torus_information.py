@@ -15,10 +15,15 @@ from jax.scipy.linalg import solve_triangular
 from smallsphere_jax.estimation._dense import UNROLLED
 from smallsphere_jax.estimation._factors._torus_family import pack, product, unpack
 from smallsphere_jax.estimation._precision import epsilon
-from smallsphere_jax.kernels._torus_normalizer import EXACT_ANGLES, torus_rule
+from smallsphere_jax.kernels._torus_normalizer import (
+    COLLAPSED,
+    EXACT_ANGLES,
+    sampling_error,
+    torus_rule,
+)
 from smallsphere_jax.kernels._torus_rule import Rule, completed, integrate, log_masses
 
-_DENSE_ANGLES = 10
+DENSE_ANGLES = 10
 
 
 class Slopes(NamedTuple):
@@ -84,7 +89,7 @@ def expand_normalizer(theta: Array) -> tuple[Array, Array, Information]:
     """The scaled log-normalizer, the mean of T, and the inverse of its covariance."""
     kappa, lam = unpack(theta)
     if kappa.size <= EXACT_ANGLES:
-        return _exact_expansion(torus_rule(kappa, lam), kappa, lam)
+        return _exact_expansion(torus_rule(kappa, lam, quick=True), kappa, lam)
 
     def normalizer(at: Array) -> tuple[Array, Rule]:
         rule = torus_rule(*unpack(at))
@@ -92,9 +97,11 @@ def expand_normalizer(theta: Array) -> tuple[Array, Array, Information]:
 
     # The gradient follows the points as they move, which leaves far less noise than their mean.
     (value, rule), mean = jax.value_and_grad(normalizer, has_aux=True)(theta)
+    # A rule that has collapsed misses mass, which would lure the optimizer on.
+    value = jnp.where(sampling_error(rule, kappa, lam) > COLLAPSED, jnp.inf, value)
     shares = jax.nn.softmax(log_masses(rule, kappa, lam))
     versine, versine_variance = _unfolded(kappa[:, None], rule.versine)
-    if kappa.size > _DENSE_ANGLES:
+    if kappa.size > DENSE_ANGLES:
         square = product(versine**2 + versine_variance, shares)
         return value, mean, _nearly_gaussian(rule.sine, shares, square, *unpack(mean))
     rows = _statistics(versine, rule.sine)

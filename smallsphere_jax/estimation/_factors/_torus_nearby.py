@@ -8,7 +8,7 @@ from jax import Array
 
 from smallsphere_jax.estimation._description import Parameters
 from smallsphere_jax.estimation._factors._torus_family import pack, product
-from smallsphere_jax.estimation._factors._torus_information import _DENSE_ANGLES, expand_normalizer
+from smallsphere_jax.estimation._factors._torus_information import DENSE_ANGLES, expand_normalizer
 from smallsphere_jax.kernels._ms2 import Associated
 from smallsphere_jax.kernels._torus_normalizer import torus_rule
 from smallsphere_jax.kernels._torus_rule import integrate
@@ -16,7 +16,7 @@ from smallsphere_jax.kernels._torus_rule import integrate
 
 def nearby_log_density(origin: Parameters) -> Callable[[Parameters, Array], Array]:
     """The normalizer keeps the points that it has at `origin`, or is quadratic for many angles."""
-    if len(origin.lam) <= _DENSE_ANGLES:
+    if len(origin.lam) <= DENSE_ANGLES:
         rule = torus_rule(origin.kappa1, origin.lam)
 
         def normalizer(kappa: Array, lam: Array) -> Array:

@@ -11,13 +11,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
-from smallsphere_jax.estimation._factors._torus_family import canonical, product, split
-from smallsphere_jax.estimation._precision import negligible_gain
+from smallsphere_jax.estimation._factors._torus_family import canonical, product
 
 _MAX_TRIALS = 500
 _SHORTEST = 1e-7
 # With more than this to gain, the Hessian changes too fast for a step to be worth remembering.
 _NEAR = 0.5
+# Negligible gains, up to which a step may be judged by its gradient.
+_FAINT = 1000
 
 
 class Local(NamedTuple):
@@ -84,11 +85,11 @@ class _Carry(NamedTuple):
     trials: Array
 
 
-def maximize(evaluate: Callable[[Array], Local], start: Ascent) -> tuple[Ascent, Array, Array]:
-    """The end of the climb, the last step that remains, and whether that is negligible."""
+def maximize(
+    evaluate: Callable[[Array], Local], start: Ascent, negligible: float
+) -> tuple[Ascent, Array, Array]:
+    """The end of the climb, the last step that remains, and whether its gain is `negligible`."""
     zero = jnp.zeros_like(start.at.value)
-    count = split(start.at.position)[0].size
-    negligible = count * negligible_gain(zero) / 8
 
     def attempt(carry: _Carry) -> _Carry:
         at, is_first = carry.ascent.at, carry.trials == 0
@@ -99,7 +100,10 @@ def maximize(evaluate: Callable[[Array], Local], start: Ascent) -> tuple[Ascent,
         direction = ascent.direction(trial.gradient)
         gain = (trial.gradient * direction).sum() / 2
         rise = trial.value - at.value + 16 * jnp.finfo(zero.dtype).eps * at.size
-        better = is_first | ((rise > carry.length * carry.gain / 10) & jnp.isfinite(gain))
+        # Where the objective's own noise could hide a rise, a smaller gradient vouches for it.
+        flatter = (carry.gain < min(_FAINT * negligible, 1e-3)) & (gain < carry.gain / 2)
+        higher = rise > carry.length * carry.gain / 10
+        better = is_first | ((higher | flatter) & jnp.isfinite(gain + trial.value))
         moved = _Carry(ascent, direction, gain, jnp.minimum(2 * carry.length, 1), carry.trials + 1)
         stayed = carry._replace(length=carry.length / 3, trials=carry.trials + 1)
         return jax.tree.map(lambda new, old: jnp.where(better, new, old), moved, stayed)
