@@ -63,6 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # and searching them for garbage, at exit too, takes a tenth of a run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # XLA logs advice for its own developers, such as on a slow compilation, as errors.
+        os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         # A name that the terminal's code page lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")

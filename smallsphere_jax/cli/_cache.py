@@ -6,7 +6,10 @@ import re
 import sys
 from pathlib import Path
 
+from smallsphere_jax._trace_store import open_store
+
 _FOLDER_VARIABLE = "JAX_COMPILATION_CACHE_DIR"
+_FALSE = ("0", "f", "false", "n", "no", "off")
 _FAILURE = re.compile(r"Error (reading|writing) persistent compilation cache entry for '([^']*)'")
 
 
@@ -21,6 +24,10 @@ def use_compilation_cache() -> None:
             # Private, because whoever can write a program here can have it run.
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             os.environ[_FOLDER_VARIABLE] = str(folder)
+    chosen = os.environ.get(_FOLDER_VARIABLE)
+    off = os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in _FALSE
+    if chosen and not off and "://" not in chosen:
+        open_store(Path(chosen, "smallsphere-traces"))
 
 
 def absorb_cache_failure(warning: str) -> bool:

@@ -5,6 +5,8 @@ from typing import Any
 
 import jax
 
+from smallsphere_jax import _trace_store
+
 
 def plain_jit(function: Callable[..., Any], *, brief: bool = False, **options: Any) -> Any:
     """`jax.jit` for a function that is never called under a trace. It changes no JAX setting.
@@ -12,7 +14,12 @@ def plain_jit(function: Callable[..., Any], *, brief: bool = False, **options: A
     A `brief` program runs for less time than optimizing its machine code would take.
     """
     hurry = {"xla_backend_optimization_level": 0} if brief else {}
-    return jax.jit(function, compiler_options=(_compiler_options() or {}) | hurry, **options)
+    options["compiler_options"] = (_compiler_options() or {}) | hurry
+    if _trace_store.current is None:
+        return jax.jit(function, **options)
+    from smallsphere_jax.estimation._stored_jit import StoredJit
+
+    return StoredJit(_trace_store.current, function, **options)
 
 
 def _compiler_options() -> dict[str, bool] | None:

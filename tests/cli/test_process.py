@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pytest
 
+from smallsphere_jax import _trace_store
 from smallsphere_jax.cli import _cache
 from tests.cli.support import WALK, run_apart
 from tests.io.support import trajectories, trc
 
-DRAW = ["sample", "--model", "vmf", "--mu1", "0,0,1", "--kappa1", "5", "-n", "3"]
+FIT = ["fit", "one.csv", "--model", "vmf", "--uncertainty", "none"]
 VARIABLE = "JAX_COMPILATION_CACHE_DIR"
 
 
@@ -35,24 +36,26 @@ def test_names_survive_an_ascii_terminal():
     assert (done.status, "\\u819d" in done.out) == (0, True)
 
 
-def test_the_cache_is_kept_and_heals_when_damaged(folder):
-    first = run_apart(*DRAW, XDG_CACHE_HOME=folder)
-    entries = list((folder / "smallsphere-jax").iterdir())
-    assert (first.status, first.err, len(entries) > 1) == (0, "", True)
+def test_the_cache_is_kept_and_heals_when_damaged(folder, run):
+    first = run_apart(*FIT, XDG_CACHE_HOME=folder)
+    assert first == run(*FIT)
+    entries = [path for path in (folder / "smallsphere-jax").rglob("*") if path.is_file()]
+    assert {path.parent.name for path in entries} == {"smallsphere-jax", "smallsphere-traces"}
     for entry in entries:
         entry.write_bytes(b"damaged")
-    assert run_apart(*DRAW, XDG_CACHE_HOME=folder) == first
+    assert run_apart(*FIT, XDG_CACHE_HOME=folder) == first
     assert all(entry.read_bytes() != b"damaged" for entry in entries)
 
 
 def test_a_cache_that_cannot_be_written_does_no_harm(run):
     # No folder can be made below a file, even by the superuser.
-    assert run_apart(*DRAW, **{VARIABLE: "one.csv/cache"}) == run(*DRAW)
+    assert run_apart(*FIT, **{VARIABLE: "one.csv/cache"}) == run(*FIT)
 
 
 @pytest.fixture
 def variables(monkeypatch, folder):
     """The environment of a process that has not imported JAX."""
+    monkeypatch.setattr(_trace_store, "current", None)
     monkeypatch.delitem(sys.modules, "jax")
     monkeypatch.setattr(os, "environ", {"XDG_CACHE_HOME": str(folder)})
     return os.environ
@@ -71,3 +74,10 @@ def test_no_cache_is_used_where_none_can_be_made(variables, folder):
     variables["XDG_CACHE_HOME"] = str(folder / "one.csv")
     _cache.use_compilation_cache()
     assert VARIABLE not in variables
+
+
+@pytest.mark.parametrize("setting", [{VARIABLE: ""}, {"JAX_ENABLE_COMPILATION_CACHE": "false"}])
+def test_turning_the_cache_off_stores_no_traces(setting, variables):
+    variables.update(setting)
+    _cache.use_compilation_cache()
+    assert _trace_store.current is None
