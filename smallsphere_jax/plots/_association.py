@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NUMBERED = 8
-_MOST_TICKS = 17
+_MOST_TICKS = 14
 
 
 def longitudes(
@@ -86,6 +86,7 @@ def correlation(
     x: ArrayLike | None = None,
     *,
     names: Sequence[str] | None = None,
+    components: Sequence[int] | None = None,
     normalize: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
@@ -95,6 +96,7 @@ def correlation(
         result: An MS2 or GMS2 fit, whose `correlation` is drawn. With `x`, anything with an axis.
         x: Unit vectors (n, K, 3). If given, their sample correlation about the axis is drawn.
         names: The K components' names.
+        components: The components to draw, counted from 0, in the order to draw them.
         normalize: Rescale rows of any length.
         ax: The axes. By default, those of a new figure.
 
@@ -120,9 +122,13 @@ def correlation(
         )
     count = len(matrix)
     labels = inputs.as_names([str(k + 1) for k in range(count)] if names is None else names, count)
+    chosen = inputs.as_components(components, count)
+    matrix, labels, count = matrix[np.ix_(chosen, chosen)], [labels[k] for k in chosen], len(chosen)
 
     ax = canvas.axes(ax, (5.2, 4.4))
-    shades = canvas.matplotlib().colormaps["RdBu_r"].with_extremes(bad=canvas.GREY)
+    # The map's own ends are so dark that they are hard to tell apart.
+    middle = canvas.matplotlib().colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255))
+    shades = canvas.matplotlib("colors").ListedColormap(middle).with_extremes(bad=canvas.GREY)
     image = ax.imshow(matrix, cmap=shades, vmin=-1, vmax=1, interpolation="nearest")
     source = "Fitted" if x is None else "Sample"
     canvas.colorbar(ax, image, f"{source} correlation of longitudes").set_ticks([-1, 0, 1])
@@ -142,9 +148,9 @@ def correlation(
             ax.axvline(edge, color="white", linewidth=1.5)
         for (row, column), value in np.ndenumerate(matrix):
             # Knees correlate at 0.999, which two digits would show as 1.
-            digits = 3 if count <= 6 else 2
+            digits = 4 if count <= 4 else 3 if count <= 6 else 2
             text = "1" if row == column else f"{value:z.{digits}f}".replace("-", "−")
-            ink = "white" if abs(value) > 0.6 else canvas.INK
+            ink = "white" if abs(value) > 0.75 else canvas.INK
             ax.text(column, row, text, color=ink, ha="center", va="center", fontsize="small")
     return ax
 

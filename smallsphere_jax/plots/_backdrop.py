@@ -80,4 +80,8 @@ def _compass(ax: Axes, projection: Projection, corner: np.ndarray) -> None:
         step, shade = np.array([right, up]), INK if toward >= -0.05 else GREY
         ax.plot(*(corner + np.outer([0, 0.12], step)).T, color=shade, linewidth=0.7, clip_on=False)
         tip = corner + step * (0.12 + 0.05 / max(np.hypot(right, up), 1e-9))
+        overlaps = projection.frame[:2].T @ step > 1.001 * (step @ step)
+        if overlaps.any() and step @ step > 1e-3:
+            # The tip lies on a longer line, so its name steps aside.
+            tip = corner + 0.12 * step + 0.05 * np.array([up, -right]) / np.hypot(right, up)
         ax.text(tip[0], tip[1], name, color=shade, fontsize="x-small", ha="center", va="center")

@@ -21,6 +21,7 @@ from smallsphere_jax.plots._projection import (
     enclosing_cap,
     globe,
     lambert,
+    seen_from,
 )
 from smallsphere_jax.plots._sphere import draw_axis, draw_points
 
@@ -50,7 +51,7 @@ def density(
         model: A fit or a distribution with p = 3, or any NumPyro distribution of one unit vector.
         x: Unit vectors to draw on top, (n, 3) or (n, K, 3).
         components: The components to draw, counted from 0. By default, all.
-        view: The direction (3,) of the viewer. By default the mass faces the viewer.
+        view: The direction (3,) of the viewer, with z up. By default the mass faces the viewer.
         normalize: Rescale rows of any length.
         ax: Ordinary two-dimensional axes. By default, those of a new figure.
 
@@ -67,7 +68,7 @@ def density(
     pole = NORTH if picture.axis is None else picture.axis
     centre, cap = enclosing_cap(picture.extent)
     if view is not None:
-        projection = globe(inputs.as_direction(view, "view"), pole)
+        projection = seen_from(inputs.as_direction(view, "view"))
     elif cap < SMALL_CAP:
         projection = close_up(centre, pole if abs(centre @ pole) < np.cos(cap) else NORTH, cap)
     else:

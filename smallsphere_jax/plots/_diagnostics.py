@@ -131,7 +131,8 @@ def goodness_of_fit(
         ax.set_title(f"Goodness of fit: p = {float(test.pvalue):.2g}", fontsize="medium")
 
     shown, few = canvas.shown_rows(n, count), canvas.is_few(count)
-    groups = int(np.clip(n // _ROWS_IN_A_MEAN, 1, _MOST_MEANS))
+    # It takes three means to show a bend.
+    groups = int(np.clip(n // _ROWS_IN_A_MEAN, min(3, n), _MOST_MEANS))
     style = canvas.dots(len(shown) * count)
     style.update(s=0.6 * style["s"], alpha=0.6 * style["alpha"])
     line: dict[str, Any] = {"linewidth": 1.5, "markersize": 4.5, "markeredgecolor": "white"}

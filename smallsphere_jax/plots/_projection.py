@@ -65,6 +65,11 @@ def globe(view: np.ndarray, up: np.ndarray) -> Projection:
     return Projection(_frame(view, up), np.sin, lambda r: np.arcsin(np.minimum(r, 1)), 1.0, True)
 
 
+def seen_from(view: np.ndarray) -> Projection:
+    """A globe with z up whatever the model, so that panels with one view can be compared."""
+    return globe(view, NORTH if view[:2].any() else np.array([0.0, 1.0, 0.0]))
+
+
 def close_up(centre: np.ndarray, up: np.ndarray, cap: float) -> Projection:
     """Its page coordinates are degrees from the centre."""
     return Projection(_frame(centre, up), np.degrees, np.radians, float(np.degrees(cap)))

@@ -24,6 +24,7 @@ from smallsphere_jax.plots._projection import (
     enclosing_cap,
     globe,
     on_circle,
+    seen_from,
 )
 from smallsphere_jax.plots._residuals import longitude
 
@@ -62,7 +63,7 @@ def sphere(
         components: The components to draw, counted from 0. By default, all.
         color_by: A number for each row, (n,), such as its time. By default colours are components.
         color_label: What `color_by` measures.
-        view: The direction (3,) of the viewer. By default the data face the viewer.
+        view: The direction (3,) of the viewer, with z up. By default the data face the viewer.
         zoom: True draws a close-up of the data, in degrees, and False the globe. By default it is
             a close-up when the data and the circles fit within 12° of one point.
         normalize: Rescale rows of any length.
@@ -175,7 +176,7 @@ def _choose_projection(
         centre, cap = enclosing_cap(points)
     if zoom or (zoom is None and eye is None and cap < SMALL_CAP):
         return close_up(centre, pole if abs(centre @ pole) < np.cos(cap) else NORTH, cap)
-    return globe(best_view(points, pole) if eye is None else eye, pole)
+    return globe(best_view(points, pole), pole) if eye is None else seen_from(eye)
 
 
 def _curves(rings: inputs.Rings, chosen: np.ndarray, points: np.ndarray) -> list[np.ndarray]:

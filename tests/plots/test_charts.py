@@ -110,9 +110,12 @@ def test_the_correlation_is_the_fits_or_the_samples(knee):
     sines /= np.sqrt(1 - (x @ result.mu0) ** 2)
     sample = plots.correlation(result, x).images[-1].get_array()
     np.testing.assert_allclose(sample, np.corrcoef(sines.T), atol=1e-9)
+    chosen = plots.correlation(result, x, components=[2, 0])
+    np.testing.assert_allclose(chosen.images[-1].get_array(), sample[::-2, ::-2])
+    assert [text.get_text() for text in chosen.get_yticklabels()] == ["3", "1"]
     matrix = np.array([[1, -0.9991, 0], [-0.9991, 1, 0], [0, 0, 1]])
     ax = plots.correlation(dataclasses.replace(result, correlation=matrix))
-    assert {"−0.999", "Fitted correlation of longitudes"} <= set(texts(ax))
+    assert {"−0.9991", "Fitted correlation of longitudes"} <= set(texts(ax))
     with pytest.raises(ValueError, match="holds no correlation"):
         plots.correlation(result)
 

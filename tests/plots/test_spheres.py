@@ -23,6 +23,11 @@ def test_the_globe_is_not_mirrored_and_its_far_side_is_faded(ax):
     assert far.get_alpha() < near.get_alpha() / 2
 
 
+def test_a_given_view_keeps_z_up_whatever_the_axis(ax):
+    plots.sphere([[0.6, 0, 0.8]], ss.S2([0, 1.0, 0], MODE, 10.0, 1.0), view=[1, 0, 0], ax=ax)
+    np.testing.assert_allclose(offsets(ax), [[0, 0.8]], atol=1e-12)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_data_face_the_viewer(seed, ax):
     mean = stats.uniform_direction(3).rvs(random_state=seed)
