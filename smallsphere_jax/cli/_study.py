@@ -33,7 +33,7 @@ def study(
     ] = None,
     resamples: Annotated[
         int | None,
-        typer.Option(metavar="N", help="For the bootstrap in 'overfitting': 99 by default."),
+        typer.Option(metavar="N", help="For the bootstrap in 'overfitting': 39 by default."),
     ] = None,
     width: Annotated[
         int | None,

@@ -1,7 +1,6 @@
 """Fitting many data sets of one shape."""
 
 import functools
-import os
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -24,6 +23,7 @@ from smallsphere_jax.estimation._result import FitResult, to_result
 from smallsphere_jax.estimation._rows import as_numbers, clean_axis, padded_size
 from smallsphere_jax.estimation._screen import screened_estimate
 from smallsphere_jax.estimation._status import ConvergenceWarning, Status
+from smallsphere_jax.estimation._threads import core_count, turnstile
 
 # Numbers in one chunk's data: enough to vectorize over, few enough to stay in the cache.
 _CHUNK_ENTRIES = 2**15
@@ -133,7 +133,7 @@ def plain_estimates(
     """
     total, n = xs.shape[:2]
     size, width = padded_size(n), batch_width(request, n)
-    kernel = _compile(request, width, size, axes is not None, penalty is not None)
+    kernel, turn = _compile(request, width, size, axes is not None, penalty is not None)
     strength = None if penalty is None else np.float64(penalty)
 
     def fit_chunk(max_steps: int, chosen: np.ndarray) -> Estimate:
@@ -146,15 +146,15 @@ def plain_estimates(
         rows[:, n:] = rows[:, :1]
         counts[:, :n] = 1 if weights is None else weights[filled]
         starts = None if axes is None else axes[filled].astype(np.float64)
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), turn:
             fitted = kernel(rows, counts, starts, strength, np.int32(max_steps))
-        fitted = jax.tree.map(lambda leaf: np.asarray(leaf)[: len(chosen)], fitted)
+            fitted = jax.tree.map(lambda leaf: np.asarray(leaf)[: len(chosen)], fitted)
         advance(len(chosen) if max_steps == limit else np.sum(fitted.steps < max_steps))
         return fitted
 
     def fit_all(chosen: np.ndarray, max_steps: int) -> Estimate:
         chunks = [chosen[start : start + width] for start in range(0, len(chosen), width)]
-        with ThreadPoolExecutor(_core_count()) as pool:
+        with ThreadPoolExecutor(core_count()) as pool:
             parts = list(pool.map(functools.partial(fit_chunk, max_steps), chunks))
         return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
@@ -180,21 +180,14 @@ def _compile(request: Request, width: int, size: int, has_axes: bool, has_penalt
 
     each = jax.vmap(functools.partial(screened_estimate, request), (0, 0, 0, None, None))
     with jax.enable_x64(True):
-        return (
-            plain_jit(each)
-            .lower(
-                numbers(width, size, request.components, request.p),
-                numbers(width, size),
-                numbers(width, request.p) if has_axes else None,
-                numbers() if has_penalty else None,
-                jax.ShapeDtypeStruct((), np.int32),
-            )
-            .compile()
+        lowered = plain_jit(each).lower(
+            numbers(width, size, request.components, request.p),
+            numbers(width, size),
+            numbers(width, request.p) if has_axes else None,
+            numbers() if has_penalty else None,
+            jax.ShapeDtypeStruct((), np.int32),
         )
-
-
-def _core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return lowered.compile(), turnstile(lowered)
 
 
 def _for_each(value: Any, name: str, total: int, length: int) -> Any:

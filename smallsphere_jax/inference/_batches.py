@@ -16,12 +16,13 @@ import numpy as np
 from jax import Array, lax
 
 from smallsphere_jax._progress import progress_bar
-from smallsphere_jax.estimation._batch import _core_count, batch_width, plain_estimates
+from smallsphere_jax.estimation._batch import batch_width, plain_estimates
 from smallsphere_jax.estimation._compiling import plain_jit
 from smallsphere_jax.estimation._engine import Estimate
 from smallsphere_jax.estimation._fit import plain_estimate
 from smallsphere_jax.estimation._request import Request
 from smallsphere_jax.estimation._screen import screened_estimate
+from smallsphere_jax.estimation._threads import core_count
 
 # Numbers in the data that one program sees, and in the data that exist at one time.
 _CHUNK_ENTRIES = 2**15
@@ -67,7 +68,7 @@ def each(
 
     # The first chunk runs alone, or each thread would compile the same program.
     parts = [run(0)]
-    with ThreadPoolExecutor(_core_count()) as pool:
+    with ThreadPoolExecutor(core_count()) as pool:
         parts += pool.map(run, range(width, len(leaf), width))
     return _joined(parts)
 
@@ -111,7 +112,7 @@ def in_blocks(
         blocks, size = _even_split(count, min(size, _TRACED_WIDTH))
         results = lax.map(pipeline, jnp.arange(blocks * size).reshape(blocks, size))
         return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)
-    size = max(min(size, count // 8) if progress else size, _core_count())
+    size = max(min(size, count // 8) if progress else size, core_count())
     parts = []
     with progress_bar(count, "Resampling", show=progress) as advance:
         for start in range(0, count, size):

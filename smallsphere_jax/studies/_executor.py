@@ -15,6 +15,7 @@ import numpy as np
 from jax.sharding import SingleDeviceSharding
 
 from smallsphere_jax.estimation._compiling import plain_jit
+from smallsphere_jax.estimation._threads import turnstile
 from smallsphere_jax.studies._steps import measuring_step, sampling_step
 from smallsphere_jax.studies._study import Study, block_width
 
@@ -31,14 +32,19 @@ class _Program:
     """A step, traced at once and compiled on request, so that threads can compile several."""
 
     def __init__(self, step: Callable, arguments: tuple[Any, ...]) -> None:
-        self._lowered: Any = plain_jit(step).lower(*arguments)
+        self._lowered = plain_jit(step).lower(*arguments)
         self.outputs = self._lowered.out_info
-        self.call: Any = None
+        self._turn = turnstile(self._lowered)
+        self._compiled: Any = None
 
     def compile(self) -> None:
-        if self.call is None:
+        if self._compiled is None:
             with jax.enable_x64(True):
-                self.call = self._lowered.compile()
+                self._compiled = self._lowered.compile()
+
+    def call(self, *arguments: Any) -> Any:
+        with jax.enable_x64(True), self._turn:
+            return jax.block_until_ready(self._compiled(*arguments))
 
 
 class _PlacedCase(NamedTuple):
@@ -79,10 +85,9 @@ class LocalExecutor:
         def work(turn: int) -> np.ndarray:
             copies = self._cases[turn // len(blocks)]
             case, block = copies[turn % len(copies)], blocks[turn % len(blocks)]
-            with jax.enable_x64(True):
-                samples = case.sampler.call(*case.inputs, np.uint32(block))
-                results = [method.call(*samples, case.truth) for method in case.methods]
-                values = np.hstack(jax.tree.leaves(results))
+            samples = case.sampler.call(*case.inputs, np.uint32(block))
+            results = [method.call(*samples, case.truth) for method in case.methods]
+            values = np.hstack(jax.tree.leaves(results))
             tick()
             return values
 

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from smallsphere_jax._progress import progress_bar
-from smallsphere_jax.estimation._batch import _core_count
+from smallsphere_jax.estimation._threads import core_count
 from smallsphere_jax.studies._checkpoint import Checkpoint, describe, digest
 from smallsphere_jax.studies._executor import LocalExecutor
 from smallsphere_jax.studies._hosts import check_agreement, gather, on_first_host
@@ -101,7 +101,7 @@ def run(
 def _thread_count() -> int:
     """A CPU device is no faster than one core on programs this small, so cores need threads."""
     if jax.local_devices()[0].platform == "cpu":
-        return max(_core_count(), jax.local_device_count())
+        return max(core_count(), jax.local_device_count())
     # One thread prepares a block while the device computes another's.
     return 2 * jax.local_device_count()
 

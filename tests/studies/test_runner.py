@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import threading
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ import numpyro.distributions as dist
 import pytest
 from scipy import stats
 
+from smallsphere_jax.estimation._threads import turnstile
 from smallsphere_jax.studies import Case, Study, run
 from tests.studies.support import moments, normal_study
 
@@ -86,6 +88,22 @@ def test_a_method_is_traced_once_in_float64_for_all_cases_and_runs():
         assert all(abs(row["mean"]) < 4 * row["stderr"] for row in rows)
     assert seen == [(np.float64, np.float64)]
     assert not jax.config.jax_enable_x64
+
+
+def test_large_batched_factorizations_leave_a_thread_of_xla_free():
+    """Without that, this study waits for ever on two cores."""
+
+    def radius(key, x, design):
+        return {"square": jnp.linalg.qr(x.reshape(-1, 20), mode="r")[0, 0] ** 2}
+
+    def lower(*shape):
+        return jax.jit(jnp.linalg.qr).lower(jax.ShapeDtypeStruct(shape, np.float32))
+
+    assert isinstance(turnstile(lower(8, 100, 20)), threading.Semaphore)
+    for harmless in ((8, 3, 3), (1, 900, 20)):
+        assert not isinstance(turnstile(lower(*harmless)), threading.Semaphore)
+    (row,) = run(Study("qr", [Case(NORMAL, 2000, {"qr": radius})], width=8)).rows
+    assert abs(row["mean"] - 100) < 4 * row["stderr"]
 
 
 def test_undefined_figures_are_none_and_published_ones_are_shown():

@@ -28,7 +28,7 @@ _STUDIES = {
         "Error of two fitted circles, for signal plus noise", _accuracy.table_a2, 16
     ),
     "overfitting": _Entry(
-        "Circles fitted to vMF data, and power of the vMF test (§5.3)", _powers.overfitting, 4, 99
+        "Circles fitted to vMF data, and power of the vMF test (§5.3)", _powers.overfitting, 4, 39
     ),
     "figure-a2": _Entry("Null distributions of four test statistics", _powers.figure_a2),
     "figure-a3": _Entry("Power of the test of association", _powers.figure_a3, 4),
@@ -47,7 +47,7 @@ def paper_study(name: str, *, resamples: int | None = None) -> Study:
 
     Args:
         name: A key of `PAPER_STUDIES`, which maps each name to a description.
-        resamples: For the bootstrap in `"overfitting"`: 99 by default, and at least 19.
+        resamples: For the bootstrap in `"overfitting"`: 39 by default, and at least 19.
 
     Returns:
         A study for `run`. Change it with `dataclasses.replace`.

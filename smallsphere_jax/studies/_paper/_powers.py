@@ -28,15 +28,23 @@ _BENT_POWERS = {
 
 
 def overfitting(resamples: int) -> list[Case]:
-    tests = {"chi2": _s1_test("vmf_test"), "bootstrap": _vmf_bootstrap(resamples)}
+    """The bootstrap is left out where the statistic is far past any critical value."""
+    chi2 = {"chi2": _s1_test("vmf_test")}
+    tests = chi2 | {"bootstrap": _vmf_bootstrap(resamples)}
     fits = {method: _circle_size(method) for method in _OVERFITTED}
     isotropic = distributions.VonMisesFisher(modes([0.5])[0], 10.0)
     rates = {(method, "small_circle"): (rate, None) for method, rate in _OVERFITTED.items()}
-    cases = [Case(isotropic, 50, fits | tests, {"case": "a", "kappa0": 0, "kappa1": 10}, (), rates)]
-    for case, kappa0, kappa1, power in [("b", 20, 10, 0.435), ("c", 100, 10, 1), ("d", 100, 1, 1)]:
-        labels: dict[str, Any] = {"case": case, "kappa0": kappa0, "kappa1": kappa1}
-        cases.append(Case(s2(kappa0, kappa1), 50, tests, labels, (), _rates({"chi2": power})))
-    return cases
+
+    def case(name: str, kappa0: int, kappa1: int, methods: dict, power: float) -> Case:
+        labels: dict[str, Any] = {"case": name, "kappa0": kappa0, "kappa1": kappa1}
+        return Case(s2(kappa0, kappa1), 50, methods, labels, (), _rates({"chi2": power}))
+
+    return [
+        Case(isotropic, 50, fits | tests, {"case": "a", "kappa0": 0, "kappa1": 10}, (), rates),
+        case("b", 20, 10, tests, 0.435),
+        case("c", 100, 10, chi2, 1),
+        case("d", 100, 1, chi2, 1),
+    ]
 
 
 def figure_a2() -> list[Case]:
@@ -135,20 +143,18 @@ def _vmf_bootstrap(resamples: int) -> Method:
 
 @functools.cache
 def _association(method: str) -> Method:
-    options: dict[str, Any] = {"calibration": "chi2"} if method == "MS2" else {}
     return lambda key, x, truth: _verdict(
-        inference.association_test(x, method=method.lower(), key=key, **options)
+        inference.association_test(x, method=method.lower(), calibration="chi2")
     )
 
 
 @functools.cache
 def _on_random_spokes(method: Method, count: int) -> Method:
-    """All methods of a case get one key, so they see the same spokes."""
+    """All methods of a case get one key, so they see the same spokes. None may resample."""
 
     def measure(key: Array, x: Array, truth: tuple[()]) -> Any:
-        for_spokes, for_method = jax.random.split(key)
-        spokes = jax.random.choice(for_spokes, x.shape[1], (count,), replace=False)
-        return method(for_method, x[:, spokes], truth)
+        spokes = jax.random.choice(key, x.shape[1], (count,), replace=False)
+        return method(key, x[:, spokes], truth)
 
     return measure
 
