@@ -38,7 +38,7 @@ _METHODS = ("ms2", "pairwise", "ls", "cpns")
 # Below this many rows for each, MS2's associations are too rough to be worth estimating.
 _ROWS_PER_ASSOCIATION = 20
 _ROWS_PER_COMPONENT_FOR_FISHER = 10
-_MOST_PAIRS_TO_REFIT = 45
+_FEW_PAIRS = 45
 
 
 def association_test(
@@ -121,7 +121,7 @@ def _choose(method: str, independent: Request, n: int) -> str:
     # The adjustment reads chi-square far out in its tail, where a small excess counts for more.
     if n >= rows_for_chi2(1, 2.5) * max(1, math.log(pairs)):
         return "chi2"
-    if pairs <= _MOST_PAIRS_TO_REFIT:
+    if pairs <= _FEW_PAIRS:
         return "permutation"
     warn_caller(
         f"With n = {n} and {pairs:,} pairs, chi-square finds false pairs too often, and permuting "
@@ -174,7 +174,10 @@ def _pairwise_test(
     permuted = None
     if calibration == "permutation":
         permuted = _pairs.permuted_pair_ratios(nested, data, resampling)
-    statistics, converged = _pairs.pair_ratios(nested, data, resampling.progress)
+    singly = permuted is None and _pairs.pair_count(independent.components) <= _FEW_PAIRS
+    statistics, converged = _pairs.pair_ratios(
+        nested, data, singly=singly, progress=resampling.progress
+    )
     return _by_pairs("pairwise", statistics, converged.all(), permuted, independent.components)
 
 

@@ -8,6 +8,7 @@ trace its arrays are JAX's, and the same pipeline becomes part of the caller's p
 import functools
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
@@ -22,7 +23,7 @@ from smallsphere_jax.estimation._engine import Estimate
 from smallsphere_jax.estimation._fit import plain_estimate
 from smallsphere_jax.estimation._request import Request
 from smallsphere_jax.estimation._screen import screened_estimate
-from smallsphere_jax.estimation._threads import core_count
+from smallsphere_jax.estimation._threads import core_count, turnstile
 
 # Numbers in the data that one program sees, and in the data that exist at one time.
 _CHUNK_ENTRIES = 2**15
@@ -59,17 +60,22 @@ def each(
     if not on_host(leaf):
         return _traced_map(lambda member: function(static, member, *shared), batch, width)
 
-    def run(start: int) -> Any:
-        chosen = np.arange(start, min(start + width, len(leaf)))
-        chunk = jax.tree.map(lambda whole: whole[np.resize(chosen, width)], batch)
-        with jax.enable_x64(True):
-            results = _compiled_chunk(function, static, chunk, shared)
-        return jax.tree.map(lambda result: np.asarray(result)[: len(chosen)], results)
+    def chunk(start: int) -> Any:
+        chosen = np.resize(np.arange(start, min(start + width, len(leaf))), width)
+        return jax.tree.map(lambda whole: whole[chosen], batch)
+
+    def run(gate: AbstractContextManager[Any], start: int) -> Any:
+        with gate, jax.enable_x64(True):
+            results = _compiled_chunk(function, static, chunk(start), shared)
+            return jax.tree.map(lambda result: np.asarray(result)[: len(leaf) - start], results)
 
     # The first chunk runs alone, or each thread would compile the same program.
-    parts = [run(0)]
-    with ThreadPoolExecutor(core_count()) as pool:
-        parts += pool.map(run, range(width, len(leaf), width))
+    parts, others = [run(nullcontext(), 0)], range(width, len(leaf), width)
+    if others:
+        leaves, structure = jax.tree.flatten((chunk(0), shared))
+        gate = _gate(function, static, structure, tuple(map(_shape, leaves)))
+        with ThreadPoolExecutor(core_count()) as pool:
+            parts += pool.map(functools.partial(run, gate), others)
     return _joined(parts)
 
 
@@ -125,6 +131,19 @@ def in_blocks(
 @functools.partial(plain_jit, static_argnums=(0, 1))
 def _compiled_chunk(function: Callable[..., Any], static: Hashable, chunk: Any, shared: Any) -> Any:
     return jax.vmap(lambda member: function(static, member, *shared))(chunk)
+
+
+@functools.lru_cache(maxsize=256)
+def _gate(
+    function: Callable[..., Any], static: Hashable, structure: Any, shapes: tuple[Any, ...]
+) -> AbstractContextManager[Any]:
+    with jax.enable_x64(True):
+        return turnstile(_compiled_chunk.lower(function, static, *structure.unflatten(shapes)))
+
+
+def _shape(leaf: Any) -> jax.ShapeDtypeStruct:
+    leaf = leaf if isinstance(leaf, Array) else np.asarray(leaf)
+    return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype)
 
 
 def _traced_map(function: Callable[[Any], Any], batch: Any, width: int) -> Any:

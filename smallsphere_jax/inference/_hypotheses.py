@@ -215,7 +215,7 @@ def bingham_mardia_test(
         x,
         calibration,
         make_resampling(resamples, key, progress),
-        excess=full.p / 2 if regular else None,
+        excess=full.p / 3 if regular else None,
     )
 
 
@@ -231,7 +231,7 @@ def ms2_test(
     """Test MS2 against GMS2, by the likelihood ratio.
 
     MS2 couples two longitudes through the product of their sines. GMS2 adds the three products
-    with a cosine, which let one direction turn as a curved function of another.
+    with a cosine, which can keep two directions in step all the way round their circles.
 
     Args:
         x: Unit vectors, (n, K, 3), with K from 2 to 10.

@@ -12,6 +12,7 @@ from smallsphere_jax.estimation._request import Request
 from smallsphere_jax.estimation._starts import algebraic_axis
 from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.inference._batches import each, first, fit_each, in_blocks, namespace
+from smallsphere_jax.inference._calibration import can_refit
 from smallsphere_jax.inference._data import Data
 from smallsphere_jax.inference._resampling import (
     Resampling,
@@ -107,6 +108,8 @@ def compare(
     else:
         starts = [_usual_start(nested.alternative, xs, weights, singly), null.parameters.mu0]
         alternative = _best_fit(nested.alternative, xs, weights, starts, singly)
+    if nested.null.model is nested.alternative.model:
+        alternative = _at_least(alternative, null)
 
     gain = alternative.log_likelihood - null.log_likelihood
     slack = _slack(xs, weights) + null.log_likelihood_error + alternative.log_likelihood_error
@@ -123,7 +126,8 @@ def for_refits(request: Request) -> Request:
 
 def shares_program_with_refits(request: Request) -> bool:
     """If so, fitting the real data as one of a batch spares compiling a program for them."""
-    return request.model.review is None
+    # Where refits are quick, so is confirming them.
+    return request.model.review is None or can_refit(request)
 
 
 def _starts_above_null(nested: Nested) -> bool:
@@ -183,6 +187,24 @@ def _best_fit(request: Request, xs: Any, weights: Any, starts: list[Any], singly
     score = xp.where(xp.isnan(score), -xp.inf, score).reshape(len(starts), count)
     best = xp.argmax(score, axis=0) * count + xp.arange(count)
     return jax.tree.map(lambda leaf: leaf[best], fits)
+
+
+def _at_least(alternative: Estimate, null: Estimate) -> Estimate:
+    """The null's estimates wherever they score higher, since the alternative allows them too.
+
+    A second-kind likelihood jumps where the axis crosses a row. A maximum on that edge is lost by
+    rounding when a climb starts from it.
+    """
+    xp = namespace(null.status)
+    higher = null.log_likelihood > alternative.log_likelihood
+
+    def choose(own: Any, other: Any) -> Any:
+        return xp.where(higher.reshape(-1, *[1] * (own.ndim - 1)), other, own)
+
+    sign = xp.where(null.parameters.nu.sum(axis=1, keepdims=True) < 0, -1, 1).astype(xp.int8)
+    upright = null.parameters._replace(mu0=sign * null.parameters.mu0, nu=sign * null.parameters.nu)
+    chosen = jax.tree.map(choose, alternative, null._replace(parameters=upright))
+    return chosen._replace(status=alternative.status)
 
 
 def _converged(fits: Estimate) -> Any:

@@ -77,14 +77,14 @@ def permuted_correlations(
     )
 
 
-def pair_ratios(nested: Nested, data: Data, progress: bool) -> tuple[Any, Any]:
+def pair_ratios(nested: Nested, data: Data, *, singly: bool, progress: bool) -> tuple[Any, Any]:
     """Each pair's likelihood ratio, and whether its fits converged. `nested` is for K = 2."""
     pairs = namespace(data.rows).asarray(_pairs(data))
 
     def select(indices: Any) -> Any:
         return data.rows[:, pairs[indices % len(pairs)]].swapaxes(0, 1)
 
-    return _ratios(nested, data, select, len(pairs), progress)
+    return _ratios(nested, data, select, len(pairs), singly, progress)
 
 
 def permuted_pair_ratios(nested: Nested, data: Data, resampling: Resampling) -> Extremes:
@@ -101,18 +101,24 @@ def permuted_pair_ratios(nested: Nested, data: Data, resampling: Resampling) -> 
         shared = resampling.key, data.rows, data.weights, pairs
         return each(_permuted_pair, None, indices, *shared, entries=6 * len(data.rows))
 
-    ratios = _ratios(nested, data, select, count, resampling.progress)
+    ratios = _ratios(nested, data, select, count, False, resampling.progress)
     statistics, converged = (values.reshape(-1, len(pairs)) for values in ratios)
     return Extremes(statistics.sum(axis=1), statistics.max(axis=1), ~converged.all(axis=1))
 
 
 def _ratios(
-    nested: Nested, data: Data, select: Callable[[Any], Any], count: int, progress: bool
+    nested: Nested,
+    data: Data,
+    select: Callable[[Any], Any],
+    count: int,
+    singly: bool,
+    progress: bool,
 ) -> tuple[Any, Any]:
-    nested = Nested(nested.hypothesis, *(for_refits(data.request(fit)) for fit in nested[1:]))
+    if not singly:
+        nested = Nested(nested.hypothesis, *map(for_refits, nested[1:]))
 
     def fit(indices: Any) -> tuple[Any, Any]:
-        ratio = compare(nested, select(indices), data.weights)
+        ratio = compare(nested, select(indices), data.weights, singly=singly)
         return ratio.statistic, ratio.converged
 
     entries = 6 * len(data.rows)

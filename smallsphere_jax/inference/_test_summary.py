@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from smallsphere_jax._layout import table
+from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.estimation._summary import format_vector
 
 if TYPE_CHECKING:
@@ -94,6 +95,10 @@ def _overview(test: "TestResult") -> list[tuple[str, str]]:
             total = sum(float(fit.log_likelihood) for fit in _each(fits))
             rows.append((f"Log-likelihood, {label}", f"{total:.3f}"))
     rows.append(("Converged", "yes" if test.converged else "no. Do not rely on the p-value."))
+    if test.alternative is not None and Status.AT_BOUND in [
+        int(fit.status) for fit in _each(test.alternative)
+    ]:
+        rows.append(("Note", "The alternative reached a bound, so the statistic is too small."))
     return rows
 
 
