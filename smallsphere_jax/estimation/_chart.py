@@ -15,6 +15,7 @@ from jax import Array
 
 from smallsphere_jax.estimation._dense import dot
 from smallsphere_jax.estimation._description import Parameters
+from smallsphere_jax.estimation._factors._heading import length, unit
 from smallsphere_jax.estimation._frame import Sample, View, make_sample, reflect
 
 
@@ -90,9 +91,9 @@ class Chart(NamedTuple):
         rise = steps["nu"] + dot(self.pivots, axis - origin.mu0)
         if origin.mu1 is not None:
             mode = reflect(origin.mu0, origin.mu1)
-            height, squared = mode[:, 0], dot(mode[:, 1:], mode[:, 1:])
-            heading = jax.vmap(_turned)(mode[:, 1:] / jnp.sqrt(squared)[:, None], steps["mu1"])
-            radius = jnp.sqrt(squared - rise * (2 * height + rise))
+            height, heading = mode[:, 0], jax.vmap(unit)(mode[:, 1:])
+            heading = jax.vmap(_turned)(heading, steps["mu1"])
+            radius = jnp.sqrt(length(mode[:, 1:]) ** 2 - rise * (2 * height + rise))
             across = view.to_ambient(radius[:, None] * heading)
             moved["mu1"] = (height + rise)[:, None] * axis[None, :] + across
         if origin.lam is not None:

@@ -108,7 +108,7 @@ def _standard_errors(
             open_ = open_ | (error > _WHOLE_RANGE)
         if name in ("mu0", "mu1"):
             open_ = open_ | xp.any(error > _WHOLE_RANGE, axis=-1, keepdims=True)
-        unidentified[name] = open_ & (not held.get(name, False))
+        unidentified[name] = open_ & linear.valid & (not held.get(name, False))
         missing = open_ | getattr(linear.on_bound, name) | held.get(name, False)
         if name in ("mu1", "kappa1"):
             # They trade off against the couplings, so holding those would flatter them.
