@@ -134,8 +134,8 @@ def correlation(
     canvas.colorbar(ax, image, f"{source} correlation of longitudes").set_ticks([-1, 0, 1])
     ticks = range(0, count, -(-count // _MOST_TICKS))
     texts = [labels[k] for k in ticks]
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    style = canvas.AS_TEXT | {"fontsize": "small"}
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    style: dict[str, Any] = canvas.AS_TEXT | {"fontsize": "small"}
     ax.set_xticks(ticks, texts, **style | (slant if max(map(len, texts)) > 2 else {}))
     ax.set_yticks(ticks, texts, **style)
     if all(text.isdigit() for text in texts):

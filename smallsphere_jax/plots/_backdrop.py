@@ -34,7 +34,7 @@ def draw_backdrop(ax: Axes, projection: Projection, pole: np.ndarray) -> Any:
 
 def axis_length(projection: Projection, axis: np.ndarray) -> float:
     """How far to draw an axis from the globe's centre, so that it clears the rim if it can."""
-    seen = np.linalg.norm(projection.frame[:2] @ axis)
+    seen = float(np.linalg.norm(projection.frame[:2] @ axis))
     return float(np.clip(1.16 / max(seen, 1e-9), 1.24, 1.65))
 
 

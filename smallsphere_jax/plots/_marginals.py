@@ -55,7 +55,8 @@ class Marginals:
     def density(self, k: int, points: np.ndarray, pixel: float) -> tuple[np.ndarray, bool]:
         """At points (m, 3), and whether it had to be widened to `pixel` radians to be seen."""
         rings = self.rings
-        width = max(np.sin(rings.radii[k]), pixel)
+        # The typical distance from the axis, which κ₀ sets where the circle is a cap.
+        width = max(np.sin(rings.radii[k]), (1 + rings.kappa0[k]) ** -0.25, pixel)
         kappa0 = np.minimum(rings.kappa0[k], 0.5 / (width * pixel) ** 2)
         kappa1 = np.minimum(rings.kappa1[k], ((1 if rings.first_kind else width) / pixel) ** 2)
         widened = bool(kappa0 < rings.kappa0[k] or kappa1 < rings.kappa1[k])

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 NORTH = np.array([0.0, 0.0, 1.0])
 # What fits in a cap of this radius is lost on a globe, and gets a close-up.
 SMALL_CAP = np.radians(12)
+# A single point has no extent to zoom to.
+LEAST_CAP = 1e-9
 
 
 class Projection(NamedTuple):
@@ -36,10 +38,10 @@ class Projection(NamedTuple):
 
     def place(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The page coordinates (..., 2) of unit vectors, and whether each is on the near side."""
-        local = points @ self.frame.T
-        across = np.hypot(local[..., 0], local[..., 1])
-        stretch = self.radius(np.arctan2(across, local[..., 2])) / np.maximum(across, 1e-300)
-        return local[..., :2] * stretch[..., None], (local[..., 2] >= 0) | (not self.is_globe)
+        right, up, toward = np.moveaxis(points @ self.frame.T, -1, 0)
+        radius, turn = self.radius(np.arctan2(np.hypot(right, up), toward)), np.arctan2(up, right)
+        page = np.stack([radius * np.cos(turn), radius * np.sin(turn)], axis=-1)
+        return page, (toward >= 0) | (not self.is_globe)
 
     def pixels(self, count: int) -> np.ndarray:
         """The unit vectors (count, count, 3) under a square image of the picture."""
@@ -57,7 +59,7 @@ class Projection(NamedTuple):
         ax.plot(*np.where((near & ~jumps)[:, None], page, np.nan).T, **style)
         if far and not near.all():
             behind = ~near | np.roll(~near, 1) | np.roll(~near, -1)
-            faded = style | {"alpha": far * style.get("alpha", 1), "zorder": 1.2}
+            faded: dict[str, Any] = style | {"alpha": far * style.get("alpha", 1), "zorder": 1.2}
             ax.plot(*np.where(behind[:, None], page, np.nan).T, **faded)
 
 
@@ -104,7 +106,7 @@ def enclosing_cap(points: np.ndarray) -> tuple[np.ndarray, float]:
     """The centre and the radius of a cap that holds points (m, 3), with a margin."""
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     centre = unit(middle) if np.linalg.norm(middle) > 1e-6 else points[0]
-    return centre, float(np.clip(1.15 * angle(points, centre).max(), 1e-9, np.pi))
+    return centre, float(np.clip(1.15 * angle(points, centre).max(), LEAST_CAP, np.pi))
 
 
 def best_view(points: np.ndarray, pole: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from smallsphere_jax.plots import _inputs as inputs
 from smallsphere_jax.plots._backdrop import axis_length, draw_backdrop
 from smallsphere_jax.plots._canvas import INK, Entry
 from smallsphere_jax.plots._projection import (
+    LEAST_CAP,
     NORTH,
     SMALL_CAP,
     Projection,
@@ -135,8 +136,8 @@ def draw_points(
     fills = np.broadcast_to(canvas.matplotlib("colors").to_rgba_array(color), (len(points), 4))
     for side, opacity, zorder in ((near, 1, 3), (~near, _FAR, 1.3)):
         if side.any():
-            faded = style | {"alpha": opacity * style["alpha"], "zorder": zorder}
-            ax.scatter(*page[side].T, c=fills[side], **faded)
+            faded: dict[str, Any] = style | {"alpha": opacity * style["alpha"], "zorder": zorder}
+            ax.scatter(page[side, 0], page[side, 1], c=fills[side], **faded)
 
 
 def draw_axis(
@@ -146,12 +147,12 @@ def draw_axis(
     ends, near = projection.place(np.stack([axis, -axis]))
     if not projection.is_globe:
         cross: dict[str, Any] = {"marker": "x" if dashed else "+", "color": INK, "linestyle": ""}
-        inside = np.abs(ends).max(axis=-1) < projection.reach
+        inside = np.hypot(*ends.T) < 0.999 * projection.reach
         ax.plot(*ends[inside].T, markersize=8, zorder=5, **cross)
         return canvas.line_key(text if inside.any() else f"{text} (out of view)", **cross)
     rod: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "--" if dashed else "-"}
     # Under a density, which is opaque, the hidden parts do not show at all.
-    hidden = rod | {"alpha": _FAR, "zorder": 0.2}
+    hidden: dict[str, Any] = rod | {"alpha": _FAR, "zorder": 0.2}
     ax.plot(*ends.T, **hidden)
     length = axis_length(projection, axis)
     for end, is_near in zip(ends, near, strict=True):
@@ -174,7 +175,7 @@ def _choose_projection(
     centre, cap = enclosing_cap(np.concatenate([points, *curves]))
     if zoom and cap >= SMALL_CAP:
         centre, cap = enclosing_cap(points)
-    if zoom or (zoom is None and eye is None and cap < SMALL_CAP):
+    if zoom or (zoom is None and eye is None and LEAST_CAP < cap < SMALL_CAP):
         return close_up(centre, pole if abs(centre @ pole) < np.cos(cap) else NORTH, cap)
     return globe(best_view(points, pole), pole) if eye is None else seen_from(eye)
 

@@ -80,6 +80,7 @@ def mixture():
         (lambda: ss.S1(Z, MODE, 20.0, 4.0), "Density"),
         (lambda: ss.S1(Z, MODE, 10.0, 5000.0), "Density"),
         (lambda: ss.S2(Z, MODE, 1e8, 1.0), "Density, smoothed"),
+        (lambda: ss.S2(Z, Z, 50.0, 2.0), "Density"),
         (lambda: ss.BinghamMardia(Z, -0.5, 50.0), "Density"),
         (lambda: ss.VonMisesFisher(MODE, 1e7), "Density"),
         (lambda: ss.VonMisesFisher(MODE, 0.0), "Density"),
@@ -95,6 +96,12 @@ def test_the_equal_area_picture_integrates_to_one(model, label, ax):
     inside = np.hypot(*np.meshgrid(centres[1::2], centres[1::2])) < reach
     assert values[inside].sum() * (2 * step) ** 2 == pytest.approx(1, abs=0.01)
     assert image.colorbar.ax.get_ylabel() == label
+
+
+def test_the_far_end_of_the_axis_is_the_rim_and_gets_no_mark(ax):
+    plots.equal_area(ss.S2(Z, MODE, 1.0, 1.0), ax=ax)
+    (marks,) = (line.get_xydata() for line in ax.lines if line.get_marker() == "+")
+    np.testing.assert_allclose(marks, [[0, 0]], atol=1e-12)
 
 
 def test_the_globe_shows_the_density_under_each_pixel(ax):
