@@ -10,6 +10,8 @@ from jax import Array, lax
 # With cells much wider than a standard deviation, the spline's tails are scalloped, and a single
 # point can spoil the second derivative of an integral.
 CELLS = 24
+# Each cell gains this share of the mass, which flattens tails too steep for the spline to follow.
+_FLOOR = 2e-6
 
 
 @cache
@@ -19,7 +21,8 @@ def _spline_matrices() -> tuple[np.ndarray, np.ndarray]:
     blur = 6 * np.eye(size) + np.eye(size, k=1) + np.eye(size, k=-1)
     blur[0, 0] = blur[-1, -1] = 7
     masses = sum(share * np.eye(CELLS, size, k) for k, share in enumerate((1, 4, 1)))
-    return blur / 8, np.tri(CELLS + 1, CELLS, -1) @ masses / 6
+    masses = masses + _FLOOR * masses.sum(0)
+    return blur / 8 + _FLOOR**2, np.tri(CELLS + 1, CELLS, -1) @ masses / 6
 
 
 def invert_spline(table: Array, uniform: Array) -> tuple[Array, Array]:
@@ -40,6 +43,7 @@ def invert_spline(table: Array, uniform: Array) -> tuple[Array, Array]:
     left, middle, right = jnp.take_along_axis(weights, nearby, 0, mode="promise_in_bounds")
     rest = target - jnp.take_along_axis(edges, cell, 0, mode="promise_in_bounds")[0]
     a, b, c = (left + middle) / 2, middle - left, (left + right) / 2 - middle
+    a += _FLOOR / (1 + CELLS * _FLOOR) * edges[-1]
     x = _cubic_root(a, b, c, rest)
     return cell[0].astype(x.dtype) + x, (a + x * (b + x * c)) / edges[-1]
 

@@ -20,8 +20,6 @@ from smallsphere_jax.kernels._torus_spline import CELLS, invert_spline
 
 # A table's half-width, in the guide's conditional standard deviations.
 _REACH = 5.25
-# Relative to a table's peak. It keeps the spline out of tails too steep for it to follow.
-_FLOOR = 1e-5
 # Reverse mode keeps the points drawn so far at each step. Blocks keep that from growing like K².
 _BLOCK = 16
 
@@ -121,19 +119,47 @@ def _draw(site: _Site, centre: Array, uniform: Array) -> tuple[Array, Array]:
     """One angle, whose sine the guide expects at `centre`. In tan(θ/2), all is rational."""
     high, low = _upper_edge(jnp.stack([centre, -centre]), site.deviation[None])
     low, width = -low, (high + low) / CELLS
-    knots = jnp.arange(CELLS + 2, dtype=low.dtype)[:, None, None] - 0.5
-    tangent = low[None] + width[None] * knots
-    site = jax.tree.map(lambda array: array[None], site)
-    jacobian = 2 / (1 + tangent**2)
-    sine = tangent * jacobian
-    versine = jnp.minimum(tangent * sine, jacobian)
-    ahead = (site.diagonal * sine / 2 - site.pull) * sine
-    exponent = ahead - (sine - centre[None]) ** 2 * (0.5 / site.deviation**2) - site.kappa * versine
-    near = exponent - lax.stop_gradient(exponent.max(0, keepdims=True))
-    table = (jnp.exp(near) + jnp.exp(near - 2 * site.kappa * (1 - versine))) * jacobian + _FLOOR
+    precision = site.deviation**-2
+    field, curvature = centre * precision - site.pull, precision - site.diagonal
+    table = _tabulate(*(a[None] for a in (low, width, field, curvature, site.kappa)))
     position, density = invert_spline(table, uniform)
     drawn = low + width * position
     return drawn, jnp.log(density * (1 + drawn**2) / (2 * width))
+
+
+@jax.custom_jvp
+def _tabulate(low: Array, width: Array, field: Array, curvature: Array, kappa: Array) -> Array:
+    """exp(field s − ½ curvature s² − κv) as a folded density in tan(θ/2), up to a factor."""
+    *_, near, far = _at_knots(low, width, field, curvature, kappa)
+    return near + far
+
+
+@_tabulate.defjvp
+def _tabulate_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    # Written out, it makes half as many passes over the table as autodiff does.
+    *_, field, curvature, kappa = primals
+    d_low, d_width, d_field, d_curvature, d_kappa = tangents
+    knots, jacobian, sine, versine, near, far = _at_knots(*primals)
+    table = near + far
+    torque = table * (field - curvature * sine) * (1 - versine) - kappa * sine * (near - far)
+    slope = jacobian * torque - sine * table
+    change = slope * (d_low + knots * d_width) + table * sine * (d_field - sine / 2 * d_curvature)
+    return table, change - (versine * (near - far) + 2 * far) * d_kappa
+
+
+def _at_knots(
+    low: Array, width: Array, field: Array, curvature: Array, kappa: Array
+) -> tuple[Array, ...]:
+    """The knots, dθ/d tan(θ/2), s, v, and the densities of θ and of π − θ."""
+    knots = jnp.arange(CELLS + 2, dtype=low.dtype)[:, None, None] - 0.5
+    tangent = low + width * knots
+    jacobian = 2 / (1 + tangent**2)
+    sine = tangent * jacobian
+    versine = tangent * sine
+    shared = sine * (field - curvature * sine / 2)
+    near, far = shared - kappa * versine, shared - kappa * jacobian
+    peak = lax.stop_gradient(jnp.maximum(near, far).max(0, keepdims=True))
+    return knots, jacobian, sine, versine, *(jnp.exp(e - peak) * jacobian for e in (near, far))
 
 
 def _upper_edge(centre: Array, deviation: Array) -> Array:
