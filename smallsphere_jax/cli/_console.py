@@ -15,6 +15,13 @@ from smallsphere_jax.cli._flags import as_flags
 
 # A file's names reach the terminal, which these characters could drive.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_FOR_DEVELOPERS = (
+    DeprecationWarning,
+    PendingDeprecationWarning,
+    FutureWarning,
+    ImportWarning,
+    ResourceWarning,
+)
 
 
 class ExitCode(enum.IntEnum):
@@ -93,9 +100,7 @@ def collecting_warnings(*, hold: bool = False) -> Iterator[Remarks]:
                 warn(text)
 
     with warnings.catch_warnings(action="always"):
-        for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
-            warnings.simplefilter("ignore", category)
-        for category in (ImportWarning, ResourceWarning):
+        for category in _FOR_DEVELOPERS:
             warnings.simplefilter("ignore", category)
         warnings.showwarning = collect  # type: ignore[assignment]
         yield remarks

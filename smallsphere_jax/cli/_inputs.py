@@ -143,10 +143,15 @@ def read_groups(files: Sequence[str], selection: Selection, layout: Format) -> l
             "--frames or --times, once for each group."
         )
     groups = [_read([files[g % len(files)]], selection, layout, g) for g in range(sizes.pop())]
-    return [
-        dataclasses.replace(group, label=f"group {g + 1}, {group.label}")
-        for g, group in enumerate(groups)
-    ]
+    groups = [Sample(f"group {g}, {one.label}", one.recording) for g, one in enumerate(groups, 1)]
+    shapes = ["K = {} and p = {}".format(*one.recording.directions.shape[1:]) for one in groups]
+    for group, shape in zip(groups, shapes, strict=True):
+        if shape != shapes[0]:
+            raise ValueError(
+                f"{group.label}: has {shape}, but group 1 has {shapes[0]}. Give every group the "
+                "same directions, with --components if need be."
+            )
+    return groups
 
 
 @contextlib.contextmanager
@@ -174,7 +179,9 @@ def _read(files: Sequence[str], selection: Selection, layout: Format, group: int
         reference=words(selection.reference),
         components=words(selection.components),
         normalize=selection.normalize,
-        **layout.keywords | {name: ranges(f"--{name}", text) for name, text in spans.items()},
+        frames=ranges("--frames", spans["frames"]) if "frames" in spans else None,
+        times=ranges("--times", spans["times"]) if "times" in spans else None,
+        **layout.keywords,
     )
     if ends and not selection.reference:
         warnings.warn(

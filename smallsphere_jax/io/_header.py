@@ -69,7 +69,8 @@ def _is_data(row: Row) -> bool:
 
 def _named_header(head: Sequence[Row], options: Options) -> int | None:
     """The last row that names coordinates before their numbers begin."""
-    found, columns = None, (0,)
+    found: int | None = None
+    columns: tuple[int, ...] = (0,)
     for at, row in enumerate(head):
         if found is not None and not row.comment:
             cells = [row.cells[column] for column in columns if column < len(row.cells)]

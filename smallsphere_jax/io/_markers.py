@@ -61,7 +61,7 @@ def hide_gaps(source: object, names: Sequence[str], positions: np.ndarray) -> np
     positions = np.where(hidden[..., None], np.nan, positions)
     zero = (positions == 0).all(axis=-1)
     filled, kept = [], []
-    for m in np.flatnonzero(zero.any(axis=0)):
+    for m in np.flatnonzero(zero.any(axis=0)).tolist():
         if _jumps_to_origin(positions[~zero[:, m] & ~hidden[:, m], m]):
             positions[zero[:, m], m] = np.nan
             filled.append(m)

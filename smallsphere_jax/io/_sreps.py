@@ -81,7 +81,8 @@ def _from_m3d(file: File, options: Options) -> Spokes:
 def _from_header(file: File, options: Options) -> Spokes:
     root = parse_xml(file)
     fields = {child.tag.casefold(): (child.text or "").strip() for child in root}
-    sides, names = [], []
+    sides: list[np.ndarray] = []
+    names: list[str] = []
     for side in ("up", "down", "crest"):
         if not (entry := fields.get(f"{side}spoke")):
             raise fault(file.path, f"is not an s-rep's XML header: it names no <{side}Spoke> file.")

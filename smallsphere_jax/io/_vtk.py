@@ -8,6 +8,8 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -20,7 +22,7 @@ MAX_SPOKES = 1_000_000
 
 _ARRAY = "spokeDirection"
 _TYPES = {"Float32": "f4", "Float64": "f8", "UInt32": "u4", "UInt64": "u8"}
-_INFLATERS = {
+_INFLATERS: dict[str, Callable[[], Any]] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lambda: lzma.LZMADecompressor(memlimit=2**28),
 }

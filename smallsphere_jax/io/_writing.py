@@ -28,8 +28,9 @@ def format_directions(directions: ArrayLike, names: Sequence[str] | None = None)
         header = [f"{stem}_{axis}" for stem in stems for axis in axes]
     stream = io.StringIO()
     # Quotes keep a name whole where a spreadsheet splits at semicolons, and # from being a comment.
-    quoting = csv.QUOTE_MINIMAL if names is None else csv.QUOTE_ALL
-    csv.writer(stream, lineterminator="\n", quoting=quoting).writerow(header)
+    csv.writer(
+        stream, lineterminator="\n", quoting=csv.QUOTE_MINIMAL if names is None else csv.QUOTE_ALL
+    ).writerow(header)
     csv.writer(stream, lineterminator="\n").writerows(values.reshape(len(values), -1).tolist())
     return stream.getvalue()
 

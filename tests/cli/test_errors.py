@@ -19,7 +19,7 @@ MISTAKES = {
     "fitt one.csv": "No such command",
     "fit one.csv --modle s2": "No such option.*--modle",
     "fit absent.csv": "absent.csv: cannot be read",
-    "fit .": "is a folder",
+    "fit empty": "is a folder",
     "fit one.csv timed.csv": "only s-reps",
     "fit one.csv --model s3": "--model: 's3' is unknown.*vmf, bm, s1",
     "fit one.csv --method guess": "--method: 'guess'",
@@ -88,6 +88,7 @@ def test_a_mistake_gets_one_line(line, run):
     np.save("four.npy", unit_vectors(20, 2, 4))
     np.save("wide.npy", unit_vectors(6, 9, 3))
     Path("single.m3d").write_text(m3d(unit_vectors(2, 2, 3, 3)))
+    Path("empty").mkdir()
     paths = {"POSES": POSES, "WALK": WALK}
     error = run(*(paths.get(word, word) for word in shlex.split(line))).error
     assert re.search(MISTAKES[line], error)
