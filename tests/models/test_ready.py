@@ -28,11 +28,17 @@ TWO, _ = simulate(0, nu=[0.5, -0.3])
 
 
 def converged_draws(model):
-    mcmc = model.run(jax.random.key(1), draws=750, warmup=500, chains=2)
-    assert mcmc.get_extra_fields()["diverging"].mean() < 0.005
-    for name, chains in jax.device_get(mcmc.get_samples(group_by_chain=True)).items():
+    @jax.jit
+    def chain(key):
+        mcmc = model.run(key, draws=750, warmup=400, chains=1)
+        return mcmc.get_samples(), mcmc.get_extra_fields()["diverging"]
+
+    runs = [chain(key) for key in jax.random.split(jax.random.key(1))]
+    draws, diverging = jax.tree.map(lambda *each: np.stack(each), *runs)
+    assert diverging.mean() < 0.005
+    for name, chains in draws.items():
         assert name == "lam" or split_gelman_rubin(chains).max() < 1.01, name
-    return jax.device_get(mcmc.get_samples())
+    return jax.tree.map(np.concatenate, draws)
 
 
 @pytest.mark.parametrize("x64", [False, True], ids=["float32", "float64"])
@@ -77,8 +83,14 @@ def test_subjects_of_any_length_and_sign_give_the_populations_axis():
     population = ss.models.summarize_axis(draws["population_axis"], 0.999)
     assert degrees_between(population.mean, AXIS) < np.degrees(population.cone) < 15
     assert np.all(degrees_between(draws["mu0"].mean(axis=0), axes) < 3)
-    low, high = np.quantile(draws["population_kappa"], [0.001, 0.999])
-    assert 10 < low < 200 < high < 2000
+    # Each axis is known far better than they scatter, and given them κ has a posterior on a line.
+    resultant = np.linalg.norm(draws["mu0"].sum(axis=1), axis=-1).mean()
+    logs = np.linspace(2, 10, 400)
+    weights = np.exp(5 * logs - np.exp(logs) * (6 - resultant)) * stats.norm.pdf(
+        logs, np.log(300), 1.5
+    )
+    expected = np.average(logs, weights=weights)
+    assert np.log(draws["population_kappa"]).mean() == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize(("name", "x"), [("s2", ONE), ("ms2", TWO)])
