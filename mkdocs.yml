@@ -1,6 +1,8 @@
 site_name: smallsphere-jax
 site_description: Small-sphere distributions, estimators and tests for directional data, in JAX
 
+exclude_docs: "*.py"
+
 theme:
   name: material
   font: false
