@@ -49,7 +49,10 @@ def versine(x: Array, mu: Array, *, weight: Array) -> Array:
         value = from_chord()
     else:
         # A matrix product is faster, but loses weight × 1e-16 at small angles.
-        value = lax.cond(jnp.abs(weight) < 1e4, lambda: 1 - dot(x, mu) / length, from_chord)
+        # Its derivatives serve at any weight, which keeps the branch out of a gradient.
+        rough = 1 - dot(x, mu) / length
+        x, mu, length, held = lax.stop_gradient((x, mu, length, rough))
+        value = with_value(rough, lax.cond(jnp.abs(weight) < 1e4, lambda: held, from_chord))
     return jnp.where(is_unit(length), value, jnp.nan)
 
 

@@ -8,7 +8,7 @@ import operator
 from functools import reduce
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 _SHORT = 4
 
@@ -23,9 +23,10 @@ def dot(a: Array, b: Array) -> Array:
         return reduce(operator.add, map(operator.mul, _coordinates(a), _coordinates(b)))
     if a.ndim == b.ndim:
         return jnp.einsum("...i,...i->...", a, b, precision="highest")
-    # On a CPU, vector times matrix is twice as fast as matrix times vector.
-    columns = a.reshape(-1, b.size).T
-    return jnp.matmul(b, columns, precision="highest").reshape(a.shape[:-1])
+    # On a CPU, vector times matrix is twice as fast as matrix times vector. Naming the axes
+    # spares a gradient the transposed copy that `b @ rows.T` would make.
+    rows, axes = a.reshape(-1, b.size), (((0,), (1,)), ((), ()))
+    return lax.dot_general(b, rows, axes, precision="highest").reshape(a.shape[:-1])
 
 
 def minus(x: Array, other: Array) -> Array:
