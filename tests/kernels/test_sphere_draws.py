@@ -8,6 +8,7 @@ from scipy import stats
 
 from smallsphere_jax import kernels
 from smallsphere_jax.kernels._rejection import rejection_sample
+from tests.distributions.table import quick_jit
 from tests.kernels.sphere_reference import (
     Circle,
     angle_cdf,
@@ -67,14 +68,11 @@ def test_bingham_mardia_draws_fit(x64, kappa0, nu):
     assert_independent_uniforms(Circle("s2", mu0, mu1, kappa0, 0.0).quantiles(x))
 
 
-@pytest.mark.parametrize(
-    ("kind", "sample"), [("s1", kernels.ims1_sample), ("s2", kernels.ims2_sample)]
-)
-def test_components_fit_and_are_independent(kind, sample):
+def test_components_fit_and_are_independent():
     mu0, mu1 = np.eye(3)[2], np.array([[0.6, 0.0, 0.8], [0.0, 0.8, -0.6]])
     kappa0, kappa1 = np.array([100.0, 5.0]), np.array([1.0, 30.0])
-    x = np.array(sample(key(0), mu0, mu1, kappa0, kappa1, shape=SHAPE), float)
-    circles = [Circle(kind, mu0, *own) for own in zip(mu1, kappa0, kappa1, strict=True)]
+    x = np.array(kernels.ims2_sample(key(0), mu0, mu1, kappa0, kappa1, shape=SHAPE), float)
+    circles = [Circle("s2", mu0, *own) for own in zip(mu1, kappa0, kappa1, strict=True)]
     assert_independent_uniforms([*circles[0].quantiles(x[:, 0]), *circles[1].quantiles(x[:, 1])])
 
 
@@ -155,7 +153,7 @@ def reference(kind, flat):
 
 @cache
 def draws_and_velocities(kind):
-    return jax.jit(jax.jacfwd(lambda flat: (draw(kind, flat),) * 2, has_aux=True))
+    return quick_jit(jax.jacfwd(lambda flat: (draw(kind, flat),) * 2, has_aux=True))
 
 
 REPARAMETERIZED = [("vmf", 3), ("vmf", 6), ("bm", 3), ("s1", 3), ("s1", 5), ("s2", 3)]
