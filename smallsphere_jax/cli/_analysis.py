@@ -26,16 +26,18 @@ def accepts(sample: Sample, model: str, **options: Any) -> bool:
     return True
 
 
-def default_model(sample: Sample) -> tuple[str, str]:
+def default_model(samples: Sequence[Sample], *, penalized: bool = False) -> tuple[str, str]:
     """The model for a user who named none, and the reason."""
-    _, count, p = sample.recording.directions.shape
+    _, count, p = samples[0].recording.directions.shape
     if p == 2:
         return "vmf", "directions in a plane"
     if count == 1:
         return "s2", "one direction"
-    if p == 3:
+    if p > 3:
+        return "ims2", f"{count} directions with p = {p}"
+    if penalized or all(accepts(sample, "ms2") for sample in samples):
         return "ms2", f"{count} directions"
-    return "ims2", f"{count} directions with p = {p}"
+    return "ims2", f"{count} directions in too few rows for MS2 without a penalty"
 
 
 def announce(model: str, reason: str, remarks: Remarks) -> None:

@@ -97,7 +97,7 @@ def fit(
 
 
 def _estimate(sample: Sample, estimator: Estimator, remarks: Remarks) -> "FitResult":
-    n, count, p = sample.recording.directions.shape
+    p = sample.recording.directions.shape[-1]
     options: dict[str, Any] = {
         "mu0": None if estimator.mu0 is None else direction("--mu0", estimator.mu0, p),
         "great_sphere": estimator.great_sphere,
@@ -105,15 +105,11 @@ def _estimate(sample: Sample, estimator: Estimator, remarks: Remarks) -> "FitRes
         "method": estimator.method,
         "search": estimator.search,
     }
-    from smallsphere_jax.cli._analysis import accepts, announce, default_model, rows_for
+    from smallsphere_jax.cli._analysis import announce, default_model, rows_for
 
     model = estimator.model
     if model is None:
-        model, reason = default_model(sample)
-        penalized = options | {"penalty": "auto"}
-        unbounded = estimator.penalty is None and not accepts(sample, model, **options)
-        if unbounded and accepts(sample, model, **penalized):
-            options, reason = penalized, f"{count} directions in only {n} rows, with --penalty auto"
+        model, reason = default_model([sample], penalized=bool(options["penalty"]))
         announce(model, reason, remarks)
     return ss.fit(rows_for(sample, model), model, **options)
 

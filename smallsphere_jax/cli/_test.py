@@ -159,14 +159,12 @@ def _run(name: str, samples: list[Sample], settings: Settings, remarks: Remarks)
 
 
 def _default_model(hypothesis: _Hypothesis, samples: list[Sample], remarks: Remarks) -> str:
-    from smallsphere_jax.cli._analysis import accepts, announce, default_model
+    from smallsphere_jax.cli._analysis import announce, default_model
 
     count = samples[0].recording.directions.shape[1]
-    model, reason = default_model(samples[0])
+    model, reason = default_model(samples)
     if hypothesis.models is not None:
         model, reason = hypothesis.models[count > 1], "this test"
-    elif count > 1 and not all(accepts(sample, model) for sample in samples):
-        model, reason = "ims2", f"{count} directions in so few rows"
     announce(model, reason, remarks)
     return model
 

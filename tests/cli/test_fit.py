@@ -53,6 +53,7 @@ def test_json_has_the_fits_own_fields_and_is_what_is_saved(run):
     ("shape", "model", "penalty"),
     [
         ((20, 3, 3), "ms2", None),
+        ((6, 9, 3), "ims2", None),
         ((6, 9, 3), "ms2", "auto"),
         ((20, 2, 4), "ims2", None),
         ((20, 1, 2), "vmf", None),
@@ -61,7 +62,7 @@ def test_json_has_the_fits_own_fields_and_is_what_is_saved(run):
 def test_the_default_model_follows_the_shape(shape, model, penalty, run, intercept):
     calls = intercept("fit")
     np.save("x.npy", unit_vectors(*shape))
-    run("fit", "x.npy")
+    run("fit", "x.npy", *(("--penalty", penalty) if penalty else ()))
     [((_, chosen), options)] = calls
     assert (chosen, options["penalty"]) == (model, penalty)
 
