@@ -1,5 +1,7 @@
 """The goodness-of-fit test: its level, and that each check sees its own departure."""
 
+import warnings
+
 import jax
 import numpy as np
 import pytest
@@ -21,8 +23,9 @@ def directions(noise, phi):
     return np.stack([np.sqrt(1 - s**2) * np.cos(phi), np.sqrt(1 - s**2) * np.sin(phi), s], -1)
 
 
-@pytest.mark.filterwarnings("ignore::smallsphere_jax.SerialDependenceWarning")
 def test_a_true_model_gives_uniform_pvalues():
+    # This warning is wrong once in a thousand data sets.
+    warnings.simplefilter("ignore", ss.SerialDependenceWarning)
     xs, _ = simulate(0, batch=(200,))
     keys = jax.random.split(jax.random.key(0), len(xs))
     pvalues = [

@@ -113,9 +113,9 @@ def test_the_alternative_never_scores_below_the_null():
         assert test.alternative.nu >= 0
 
 
-# The warning is wrong once in a thousand data sets.
-@pytest.mark.filterwarnings("ignore::smallsphere_jax.SerialDependenceWarning")
 def test_the_bootstrap_holds_its_level():
+    # This warning is wrong once in a thousand data sets.
+    warnings.simplefilter("ignore", ss.SerialDependenceWarning)
     xs, axis = simulate(4, n=33, batch=(200,))
     keys = jax.random.split(jax.random.key(0), len(xs))
     pvalues = [
