@@ -32,6 +32,8 @@ class BayesianModel:
         ['heading', 'kappa0', 'kappa1', 'mu0', 'nu']
     """
 
+    start: dict[str, Array]
+
     def __init__(self, sites: Callable[[bool], None], start: dict[str, Array]) -> None:
         self._sites = sites
         self.start = start

@@ -1,0 +1,62 @@
+"""Programs and files from a release keep working. Lines and fixtures are added, never changed."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import smallsphere_jax as ss
+from smallsphere_jax.estimation._storage import FORMAT_VERSION
+from tests.public import public_objects, surface
+
+HERE = Path(__file__).parent
+SAVED_FITS = sorted((HERE / "released").glob("fit-v*.json"))
+
+
+def test_the_public_surface_is_the_pinned_one():
+    pinned = set((HERE / "released" / "api.txt").read_text("utf-8").splitlines())
+    current = set(surface())
+    assert not pinned - current, "these promises are broken"
+    assert not current - pinned, "make these private, or promise them in released/api.txt"
+
+
+def test_the_manual_lists_every_public_name():
+    listed = re.findall(
+        r"^::: smallsphere_jax\.(\S+)", (HERE.parent / "docs/api.md").read_text(), re.M
+    )
+    assert [name for name in public_objects() if not {name, name.split(".")[0]} & {*listed}] == []
+
+
+def test_every_format_version_has_a_saved_fit():
+    versions = {json.loads(path.read_text())["format_version"] for path in SAVED_FITS}
+    assert versions == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("path", SAVED_FITS, ids=lambda path: path.stem)
+def test_a_released_fit_opens_whole(path):
+    document, result = json.loads(path.read_text()), ss.load(path)
+    assert result.model == document["model"]
+    assert np.asarray(result.converged).tolist() == document["converged"]
+    numbers = "mu0 mu1 nu kappa0 kappa1 lam coupling correlation log_likelihood n aic bic penalty"
+    for name in [*numbers.split(), "log_likelihood_error"]:
+        loaded, stored = (np.array(v, float) for v in (getattr(result, name), document[name]))
+        np.testing.assert_allclose(loaded, stored, rtol=1e-14, err_msg=name, strict=True)
+    assert result.distribution.event_shape[-1] == 3
+    assert "converged" in result.summary().lower()
+
+
+def test_importing_changes_no_jax_setting_and_loads_no_extra():
+    program = """
+import sys, jax, numpyro, optax
+before = dict(jax.config.values)
+import smallsphere_jax as ss
+for name in dir(ss):
+    getattr(ss, name)
+assert {name: jax.config.values[name] for name in before} == before
+assert not {"matplotlib", "tensorflow_probability", "ezc3d", "python_calamine"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
