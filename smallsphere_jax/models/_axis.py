@@ -1,11 +1,12 @@
 """Draws of an axis, whose signs mean nothing, as a mean and a credible cone."""
 
+import numbers
 from typing import NamedTuple
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from smallsphere_jax.estimation._rows import as_numbers, clean_axis, unit_rows
+from smallsphere_jax.estimation._rows import as_numbers, unit_rows
 
 
 class PosteriorAxis(NamedTuple):
@@ -37,7 +38,8 @@ def summarize_axis(
     The mean is the leading eigenvector of Σμ₀μ₀ᵀ, which no sign affects.
 
     Args:
-        draws: Unit vectors, (draws, p) or (chains, draws, p).
+        draws: Unit vectors, (draws, p) or (chains, draws, p). All are pooled, so pass the `mu0` of
+            a hierarchical model one subject at a time, as `mu0[..., g, :]`.
         level: The share of the draws inside the cone.
         reference: An axis (p,) whose sign the mean takes. By default it takes that of most draws.
 
@@ -50,14 +52,16 @@ def summarize_axis(
     given = as_numbers(draws, "draws").astype(np.float64)
     if given.ndim not in (2, 3) or given.size == 0:
         raise ValueError(f"draws: have shape {given.shape}. Pass (draws, p) or (chains, draws, p).")
-    if not 0 < level < 1:
-        raise ValueError(f"level: {level} is outside (0, 1). Pass one like 0.95.")
+    if not (isinstance(level, numbers.Real) and 0 < level < 1):
+        raise ValueError(f"level: {level!r} is outside (0, 1). Pass one like 0.95.")
     p = given.shape[-1]
     if reference is not None and np.shape(reference) != (p,):
         raise ValueError(f"reference: has shape {np.shape(reference)}. Pass shape ({p},).")
     axes = unit_rows(given.reshape(-1, 1, p), normalize=True, name="draws")[:, 0]
     mean = np.linalg.eigh(axes.T @ axes)[1][:, -1]
-    side = axes.sum(axis=0) if reference is None else clean_axis(reference, normalize=True)
+    side = axes.sum(axis=0) if reference is None else as_numbers(reference, "reference")
+    if reference is not None and not (np.isfinite(side).all() and side.any()):
+        raise ValueError("reference: is zero or not finite. Pass a vector along an axis.")
     mean = -mean if mean @ side < 0 else mean
     signs = np.where(axes @ mean < 0, -1.0, 1.0)
     aligned = signs[:, None] * axes

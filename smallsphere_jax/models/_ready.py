@@ -22,6 +22,10 @@ from smallsphere_jax.models._priors import Priors, complete
 
 # Every step of NUTS integrates over K angles, and a run takes some 100,000 steps.
 MAX_MS2_COMPONENTS = 10
+# A finite log-prior, so that a height ruled out under both signs favours neither.
+_RULED_OUT = -1e6
+# Rounding in a symmetric prior must not flip the fit's sign.
+_LEAST_PREFERENCE = 0.01
 
 
 def s1(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
@@ -103,7 +107,9 @@ def hierarchical(subjects: Sequence[ArrayLike], priors: Priors | None = None) ->
     fits = [_fit_subject(x, g) for g, x in enumerate(samples)]
     shape, p = fits[0].nu.shape, len(fits[0].mu0)
     chosen = complete(priors, p)
-    origin = _favoured(summarize_axis([each.mu0 for each in fits]).mean, chosen["mu0"])
+    axes = summarize_axis([each.mu0 for each in fits])
+    heights = axes.signs[:, None] * np.stack([each.nu for each in fits])
+    origin = _favoured(axes.mean, heights, chosen)
     longest = max(map(len, samples))
     rows = jnp.stack([np.resize(x, (longest, *shape, p)) for x in samples], axis=1)
     present = np.arange(longest)[:, None] < [len(x) for x in samples]
@@ -126,7 +132,7 @@ def hierarchical(subjects: Sequence[ArrayLike], priors: Priors | None = None) ->
 def _one_sample(x: ArrayLike, name: str, priors: Priors | None) -> BayesianModel:
     fitted = fit(x, name)._stored_parameters
     chosen = complete(priors, len(fitted.mu0))
-    origin = _favoured(fitted.mu0, chosen["mu0"])
+    origin = _favoured(fitted.mu0, fitted.nu, chosen)
     rows = jnp.asarray(x, origin.dtype).reshape(-1, *fitted.mu1.shape)
 
     def sites(predict: bool) -> None:
@@ -147,10 +153,18 @@ def _fit_subject(x: np.ndarray, index: int) -> Parameters:
         raise ValueError(f"subjects[{index}]: {str(error).removeprefix('x: ')}") from None
 
 
-def _favoured(axis: ArrayLike, prior: Distribution) -> Array:
-    """The axis with the sign that its prior prefers, since a chain does not cross to the other."""
-    axis = jnp.asarray(axis)
-    return jnp.where(prior.log_prob(-axis) > prior.log_prob(axis), -axis, axis)
+def _favoured(axis: ArrayLike, nu: ArrayLike, priors: dict[str, Distribution]) -> Array:
+    """The axis with the sign that the priors prefer, since a chain does not cross to the other."""
+
+    def score(prior: Distribution, value: Array) -> Array:
+        inside = prior.support(value)
+        log_prob = prior.log_prob(jnp.where(inside, value, prior.support.feasible_like(value)))
+        return jnp.where(inside, jnp.maximum(log_prob, _RULED_OUT), _RULED_OUT)
+
+    axis, nu = jnp.asarray(axis), jnp.asarray(nu)
+    gain = priors["mu0"].log_prob(-axis) - priors["mu0"].log_prob(axis)
+    gain += jnp.sum(score(priors["nu"], -nu) - score(priors["nu"], nu))
+    return jnp.where(gain > _LEAST_PREFERENCE, -axis, axis)
 
 
 def _within(start: dict[str, Array], priors: dict[str, Distribution]) -> dict[str, Array]:

@@ -22,7 +22,9 @@ def test_the_cone_is_that_of_the_vmf_whatever_the_signs():
         ([0, 0, 1], {}, "shape"),
         ([[0, 0, np.nan]], {}, "NaN"),
         ([[0, 0, 1]], {"level": 95}, "level"),
+        ([[0, 0, 1]], {"level": "high"}, "level"),
         ([[0, 0, 1]], {"reference": [0, 1]}, "reference"),
+        ([[0, 0, 1]], {"reference": [0, 0, 0]}, "reference"),
     ],
 )
 def test_bad_input(draws, options, message):

@@ -107,6 +107,14 @@ def test_the_default_prior_makes_axis_and_mode_independent_and_uniform():
         assert stats.kstest(heights, stats.uniform(-1, 2).cdf).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_prior_on_the_height_picks_the_sign_of_the_axis(sign):
+    priors = ss.models.Priors(nu=dist.Uniform(*sorted([0.0, float(sign)])))
+    fit, start = ss.fit(ONE, "s2"), ss.models.s2(ONE, priors).start
+    np.testing.assert_allclose(start["mu0"], sign * fit.mu0, atol=1e-5)
+    np.testing.assert_allclose(start["nu"], sign * fit.nu, atol=1e-5)
+
+
 def test_the_start_obeys_a_users_priors():
     fit = ss.fit(ONE, "s2")
     priors = ss.models.Priors(mu0=ss.VonMisesFisher(-fit.mu0, 5.0), kappa1=dist.Uniform(5.0, 9.0))
