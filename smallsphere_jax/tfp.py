@@ -37,7 +37,7 @@ def to_tfp(distribution: numpyro_distributions.Distribution) -> Any:
     Returns:
         A `tfp.distributions.Distribution` with the same batch and event shapes.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> from smallsphere_jax.tfp import to_tfp
         >>> arc = to_tfp(ss.S2([0.0, 0.0, 1.0], [0.8, 0.0, 0.6], 10.0, 1.0))

@@ -25,7 +25,7 @@ class BinghamMardia(KernelDistribution):
         kappa0: The concentration about the circle, (...), at least 0.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.BinghamMardia([0.0, 0.0, 1.0], 0.5, 10.0).log_normalizer:.3f}")
         1.246

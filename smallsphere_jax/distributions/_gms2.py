@@ -56,7 +56,7 @@ class GMS2(CircleDistribution):
             Cₖₖ = 0.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> import smallsphere_jax as ss
         >>> coupling = np.zeros((2, 2, 3, 3))

@@ -104,7 +104,7 @@ class S1(_FirstKind):
         kappa1: The concentration about the mode, (...), at least 0.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> arc = ss.S1([0.0, 0.0, 1.0], [0.8, 0.0, 0.6], 10.0, 1.0)
         >>> print(f"{arc.nu:.1f} {arc.log_prob(arc.mode):.2f}")
@@ -130,7 +130,7 @@ class S2(_SecondKind):
         kappa1: The concentration along the circle, (...), at least 0.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import jax
         >>> import smallsphere_jax as ss
         >>> arc = ss.S2([0.0, 0.0, 1.0], [0.8, 0.0, 0.6], 100.0, 10.0)
@@ -154,7 +154,7 @@ class IMS1(_FirstKind):
         kappa1: The concentrations about the modes, (..., K), or one for all.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ss.IMS1([0, 0, 1], [[0.8, 0, 0.6], [0, 1, 0]], [100, 50], [10, 5]).event_shape
         (2, 3)
@@ -177,7 +177,7 @@ class IMS2(_SecondKind):
         kappa1: The concentrations along the circles, (..., K), or one for all.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ss.IMS2([0, 0, 1], [[0.8, 0, 0.6], [0, 1, 0]], [100, 50], 10).kappa1.shape
         (2,)

@@ -72,7 +72,7 @@ class MultivariateVonMises(_AssociatedAngles):
         lam: The associations, (..., K, K), symmetric with a zero diagonal.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> pair = ss.MultivariateVonMises([0.0, 1.0], 2.0, [[0, 1.5], [1.5, 0]])
         >>> print(f"{pair.log_normalizer:.3f} {pair.log_normalizer_error:.3f}")
@@ -130,7 +130,7 @@ class MS2(_AssociatedAngles, CircleDistribution):
         lam: The associations, (..., K, K), symmetric with a zero diagonal.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> pair = ss.MS2([0, 0, 1], [[1, 0, 0], [0, 1, 0]], 10.0, 2.0, [[0, 1.5], [1.5, 0]])
         >>> print(f"{pair.log_normalizer:.2f} {pair.log_normalizer_error:.2f}")

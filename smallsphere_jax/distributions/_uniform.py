@@ -21,7 +21,7 @@ class SphereUniform(KernelDistribution):
         p: The ambient dimension, from 2 to 1024.
         validate_args: NumPyro's switch. This class has no values to check.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.SphereUniform(3).log_prob([0.0, 0.0, 1.0]):.3f}")
         -2.531

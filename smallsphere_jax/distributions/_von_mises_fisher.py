@@ -25,7 +25,7 @@ class VonMisesFisher(KernelDistribution):
         kappa: The concentration, (...), at least 0.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.VonMisesFisher([0.0, 0.0, 1.0], 10.0).mean[2]:.3f}")
         0.900

@@ -61,7 +61,7 @@ def fit_batch(
     Returns:
         A result whose fields have a leading axis B.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> xs = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (20, 50))
         >>> ss.fit_batch(xs, "s2").mu0.shape

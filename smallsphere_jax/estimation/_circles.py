@@ -1,7 +1,9 @@
 """Concentric circles by least squares on the angles, with no distribution assumed."""
 
-from typing import Any, NamedTuple, NoReturn
+import dataclasses
+from typing import Any, NoReturn
 
+import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
@@ -14,7 +16,9 @@ from smallsphere_jax.estimation._precision import epsilon
 from smallsphere_jax.estimation._status import Status
 
 
-class Circles(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Circles:
     """Concentric circles, as `fit_circles` returns them.
 
     Attributes:
@@ -23,7 +27,7 @@ class Circles(NamedTuple):
         converged: Whether `status` is `Status.CONVERGED`.
         status: A `Status`, or its integer code under a trace.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> isinstance(ss.fit_circles([[1, 0, 0], [0, 1, 0], [0, 0, 1]]), ss.Circles)
         True
@@ -53,7 +57,7 @@ def fit_circles(
     Returns:
         The axis `mu0` (p,), and the heights `nu`, a scalar or (K,).
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ss.fit_circles([[1, 0, 0], [0, 1, 0], [0, 0, 1]]).mu0.round(3)
         array([0.577, 0.577, 0.577])

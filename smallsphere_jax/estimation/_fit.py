@@ -61,7 +61,7 @@ def fit(
     Returns:
         The estimates, the fitted `distribution` and the `status`.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> print(f"{ss.fit(x, 's2').mu0[2]:.1f}")
@@ -137,7 +137,9 @@ def plain_estimate(
         x, weights = condense(x, weights)
     strength = None if penalty is None else np.float64(penalty)
     with jax.enable_x64(True):
-        fitted = _compiled_estimate(request.model, request.options, *pad(x, weights), axis, strength)
+        fitted = _compiled_estimate(
+            request.model, request.options, *pad(x, weights), axis, strength
+        )
         return jax.tree.map(np.array, fitted)
 
 

@@ -47,7 +47,7 @@ class FitResult:
         status: A `Status`, or its integer code in a batch or under a trace.
         penalty: The penalty that was used, if any.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> result = ss.fit(x, "s2")
@@ -77,7 +77,10 @@ class FitResult:
 
     @property
     def distribution(self) -> Distribution:
-        """The fitted distribution. Its `log_prob` of the rows sums to `log_likelihood`."""
+        """The fitted distribution. Its `log_prob` of the rows sums to `log_likelihood`.
+
+        It computes in JAX's default precision. Enable float64 if κ₀ is above about 1e6.
+        """
         model = find_model(self.model)
         # A failed fit in a batch holds NaN, which must not cost the others their distribution.
         distribution = model.distribution(self._stored_parameters, validate_args=False)

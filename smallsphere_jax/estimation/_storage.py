@@ -65,7 +65,7 @@ def load(path: str | os.PathLike[str]) -> FitResult:
     Returns:
         The fit, with the shapes that it was saved with, in NumPy float64.
 
-    Example:
+    Examples:
         >>> import jax, tempfile, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> with tempfile.TemporaryDirectory() as folder:

@@ -74,7 +74,7 @@ def association_test(
         The statistic and its p-value. The likelihood ratio has K(K − 1)/2 degrees of freedom and
         both fits. The others have `pairs`, (K, K) p-values adjusted for the family-wise error.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.studies.bent_object(58).sample(jax.random.key(0), (30,))
         >>> test = ss.association_test(x)

@@ -68,7 +68,7 @@ def common_axis_test(
         and `alternative` hold a fit for each group. For two groups, `angle` is that between their
         axes in radians, and `angle_interval` (2,) covers the true angle at `level` or above.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.common_axis_test([x, x[:, ::-1]], "s2", calibration="chi2")

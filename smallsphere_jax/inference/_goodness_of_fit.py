@@ -50,7 +50,7 @@ def goodness_of_fit_test(
         The statistic, its p-value and the fit, as `null`. `checks` tells what is wrong: it has a
         p-value for each check, adjusted for the family-wise error.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.goodness_of_fit_test(x, "s2", resamples=99)

@@ -62,7 +62,7 @@ def axis_test(
     Returns:
         The statistic, with p − 1 degrees of freedom, its p-value and both fits.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.axis_test(x, [0, 0.6, 0.8], "s2")
@@ -106,7 +106,7 @@ def great_sphere_test(
     Returns:
         The statistic, with K degrees of freedom, its p-value and both fits.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.great_sphere_test(x, "s2", calibration="chi2")
@@ -155,7 +155,7 @@ def vmf_test(
         The statistic, its p-value and both fits. `df` is K + p − 1 for the first kind, and 2K for
         the second.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.vmf_test(x, "s1", resamples=99)
@@ -198,7 +198,7 @@ def bingham_mardia_test(
         The statistic, its p-value and both fits. `df` is K(p − 1), and one more for each of the
         model's association parameters.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.bingham_mardia_test(x, "s2", calibration="chi2")
@@ -241,7 +241,7 @@ def ms2_test(
     Returns:
         The statistic, with 3K(K − 1)/2 degrees of freedom, its p-value and both fits.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> modes = [[0.8, 0, 0.6], [0, 0.6, 0.8]]
         >>> x = ss.IMS2([0, 0, 1.0], modes, [100.0] * 2, [2.0] * 2).sample(jax.random.key(0), (50,))

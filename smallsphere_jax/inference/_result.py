@@ -52,7 +52,7 @@ class TestResult:
         angle: Between the axes of two groups, in radians.
         angle_interval: A confidence interval for it, (2,).
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> test = ss.axis_test(x, [0, 0.6, 0.8], "s2", calibration="chi2")

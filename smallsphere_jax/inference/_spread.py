@@ -57,7 +57,7 @@ class Uncertainty:
         df: The degrees of freedom for Student's t, in an interval of estimate ± t · stderr.
         weak_axis: Whether the axis is so weakly identified that the cone may be too narrow.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> spread = ss.uncertainty(ss.fit(x, "s2"), x, kind="sandwich")

@@ -40,7 +40,7 @@ def uncertainty(
     Returns:
         The `stderr` of each parameter, the `axis_cone`, and `notes` on what has no error and why.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> spread = ss.uncertainty(ss.fit(x, "s2"), x)

@@ -109,7 +109,7 @@ def gms2_log_normalizer(
     Returns:
         Two scalars. The error has no derivative.
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([[0.8, 0.0, 0.6], [0.0, 0.8, 0.6]])
@@ -148,7 +148,7 @@ def gms2_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([[0.8, 0.0, 0.6], [0.0, 0.8, 0.6]])
@@ -188,7 +188,7 @@ def gms2_sample(
     Returns:
         Directions, `shape` + (K, p). They are NaN if the normalizer is.
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([[0.8, 0.0, 0.6], [0.0, 0.8, 0.6]])

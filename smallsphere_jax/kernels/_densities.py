@@ -30,7 +30,7 @@ def vmf_log_density(x: ArrayLike, mu: ArrayLike, kappa: ArrayLike) -> Array:
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu = jnp.array([0.0, 0.0, 1.0])
@@ -55,7 +55,7 @@ def bm_log_density(x: ArrayLike, mu0: ArrayLike, nu: ArrayLike, kappa0: ArrayLik
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, x = jnp.array([0.0, 0.0, 1.0]), jnp.array([0.8, 0.0, 0.6])
@@ -84,7 +84,7 @@ def s1_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([0.8, 0.0, 0.6])
@@ -118,7 +118,7 @@ def s2_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([0.8, 0.0, 0.6])
@@ -149,7 +149,7 @@ def ims1_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([[0.8, 0.0, 0.6], [0.0, 0.8, 0.6]])
@@ -175,7 +175,7 @@ def ims2_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([[0.8, 0.0, 0.6], [0.0, 0.8, 0.6]])

@@ -95,7 +95,7 @@ def ms2_log_normalizer(
     Returns:
         Two scalars. The error has no derivative.
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1, lam = jnp.eye(3)[2], jnp.eye(3)[:2], 1.5 * (1 - jnp.eye(2))
@@ -134,7 +134,7 @@ def ms2_log_density(
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1, lam = jnp.eye(3)[2], jnp.eye(3)[:2], 1.5 * (1 - jnp.eye(2))
@@ -173,7 +173,7 @@ def ms2_sample(
     Returns:
         Directions, `shape` + (K, 3).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1, lam = jnp.eye(3)[2], jnp.eye(3)[:2], 1.5 * (1 - jnp.eye(2))

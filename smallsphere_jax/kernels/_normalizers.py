@@ -40,7 +40,7 @@ def vmf_log_normalizer(kappa: ArrayLike, *, p: int) -> Array:
     Returns:
         An array with the shape of `kappa`.
 
-    Example:
+    Examples:
         >>> from smallsphere_jax import kernels
         >>> print(f"{kernels.vmf_log_normalizer(1.0, p=3):.3f}")
         2.692
@@ -61,7 +61,7 @@ def bm_log_normalizer(kappa0: ArrayLike, nu: ArrayLike, *, p: int) -> Array:
     Returns:
         A scalar, which is NaN if a parameter is out of range.
 
-    Example:
+    Examples:
         >>> from smallsphere_jax import kernels
         >>> print(f"{kernels.bm_log_normalizer(10.0, 0.5, p=3):.3f}")
         1.246
@@ -83,7 +83,7 @@ def s1_log_normalizer(kappa0: ArrayLike, kappa1: ArrayLike, nu: ArrayLike, *, p:
     Returns:
         A scalar, which is NaN if a parameter is out of range.
 
-    Example:
+    Examples:
         >>> from smallsphere_jax import kernels
         >>> print(f"{kernels.s1_log_normalizer(10.0, 1.0, 0.5, p=3):.3f}")
         1.624
@@ -105,7 +105,7 @@ def s2_log_normalizer(kappa0: ArrayLike, kappa1: ArrayLike, nu: ArrayLike, *, p:
     Returns:
         A scalar, which is NaN if `kappa0` or `nu` is out of range.
 
-    Example:
+    Examples:
         >>> from smallsphere_jax import kernels
         >>> print(f"{kernels.s2_log_normalizer(10.0, 1.0, 0.5, p=3):.3f}")
         1.482

@@ -30,7 +30,7 @@ def s1_saddlepoint_log_normalizer(
     Returns:
         A scalar, which is NaN if a parameter is out of range.
 
-    Example:
+    Examples:
         >>> from smallsphere_jax import kernels
         >>> print(f"{kernels.s1_saddlepoint_log_normalizer(10.0, 1.0, 0.5, p=3):.2f}")
         1.60

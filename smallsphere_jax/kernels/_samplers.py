@@ -42,7 +42,7 @@ def vmf_sample(key: Array, mu: ArrayLike, kappa: ArrayLike, *, shape: Shape = ()
     Returns:
         Directions, `shape` + (p,).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> kernels.vmf_sample(jax.random.key(0), jnp.array([0.0, 0.0, 1.0]), 10.0).shape
@@ -70,7 +70,7 @@ def bm_sample(
     Returns:
         Directions, `shape` + (p,).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> kernels.bm_sample(jax.random.key(0), jnp.array([0.0, 0.0, 1.0]), 0.5, 10.0).shape
@@ -105,7 +105,7 @@ def s1_sample(
     Returns:
         Directions, `shape` + (p,).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([0.8, 0.0, 0.6])
@@ -152,7 +152,7 @@ def s2_sample(
     Returns:
         Directions, `shape` + (p,).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1 = jnp.array([0.0, 0.0, 1.0]), jnp.array([0.8, 0.0, 0.6])
@@ -191,7 +191,7 @@ def ims1_sample(
     Returns:
         Directions, `shape` + (K, p).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1, kappa = jnp.eye(3)[2], jnp.eye(3)[:2], jnp.full(2, 10.0)
@@ -224,7 +224,7 @@ def ims2_sample(
     Returns:
         Directions, `shape` + (K, p).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> mu0, mu1, kappa = jnp.eye(3)[2], jnp.eye(3)[:2], jnp.full(2, 10.0)

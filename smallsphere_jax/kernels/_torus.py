@@ -60,7 +60,7 @@ def mvm_log_normalizer(kappa: ArrayLike, lam: ArrayLike) -> tuple[Array, Array]:
     Returns:
         Two scalars. The error has no derivative.
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> value, error = kernels.mvm_log_normalizer(jnp.full(2, 2.0), 1.5 * (1 - jnp.eye(2)))
@@ -87,7 +87,7 @@ def mvm_log_density(x: ArrayLike, loc: ArrayLike, kappa: ArrayLike, lam: ArrayLi
     Returns:
         Log-densities, (...).
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> loc, kappa, lam = jnp.zeros(2), jnp.full(2, 2.0), 1.5 * (1 - jnp.eye(2))
@@ -121,7 +121,7 @@ def mvm_sample(
     Returns:
         Angles in [−π, π], `shape` + (K,).
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> from smallsphere_jax import kernels
         >>> loc, kappa, lam = jnp.zeros(2), jnp.full(2, 2.0), 1.5 * (1 - jnp.eye(2))

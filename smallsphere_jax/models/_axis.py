@@ -1,7 +1,7 @@
 """Draws of an axis, whose signs mean nothing, as a mean and a credible cone."""
 
+import dataclasses
 import numbers
-from typing import NamedTuple
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -9,7 +9,8 @@ from jax.typing import ArrayLike
 from smallsphere_jax.estimation._rows import as_numbers, unit_rows
 
 
-class PosteriorAxis(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class PosteriorAxis:
     """What `summarize_axis` returns.
 
     Attributes:
@@ -18,7 +19,7 @@ class PosteriorAxis(NamedTuple):
         draws: The draws, each with the sign of `mean`.
         signs: The ±1 by which each draw was multiplied. Multiply its ν by the same.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ss.models.summarize_axis([[0, 0, 1], [0, 0, -1], [0, 0, 1]]).signs
         array([ 1., -1.,  1.])
@@ -43,7 +44,7 @@ def summarize_axis(
         level: The share of the draws inside the cone.
         reference: An axis (p,) whose sign the mean takes. By default it takes that of most draws.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> axis = ss.models.summarize_axis([[0.6, 0, 0.8], [0.6, 0, -0.8]], reference=[0, 0, 1])
         >>> print(f"{axis.mean[2]:.1f} {axis.cone:.3f}")

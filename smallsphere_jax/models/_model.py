@@ -25,7 +25,7 @@ class BayesianModel:
     Attributes:
         start: The latent sites' values at the maximum likelihood, for `init_to_value`.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> sorted(ss.models.s2(x).start)

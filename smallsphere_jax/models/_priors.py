@@ -27,7 +27,7 @@ class Priors:
         population_kappa: The vMF concentration of the subjects' axes. Default:
             LogNormal(log 300, 1.5), a scatter of 0.8° to 14° with probability 0.95.
 
-    Example:
+    Examples:
         >>> import numpyro.distributions as dist, smallsphere_jax as ss
         >>> ss.models.Priors(kappa0=dist.Gamma(2.0, 0.02)).kappa1 is None
         True

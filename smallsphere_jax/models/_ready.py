@@ -31,7 +31,7 @@ _LEAST_PREFERENCE = 0.01
 def s1(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
     """The S1 model of unit vectors (n, p), with sites `mu0`, `mu1`, `nu`, `kappa0` and `kappa1`.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> ss.models.s1(x).start["mu0"].shape
@@ -43,7 +43,7 @@ def s1(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
 def s2(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
     """The S2 model of unit vectors (n, p), with the sites of `s1`.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> print(f"{ss.models.s2(x).start['nu']:.1f}")
@@ -55,7 +55,7 @@ def s2(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
 def ims2(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
     """The iMS2 model of unit vectors (n, K, p). All sites but `mu0` have a leading axis K.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> pair = ss.IMS2([0, 0, 1.0], [[0.8, 0, 0.6], [0, 1, 0]], 100.0, 5.0)
         >>> ss.models.ims2(pair.sample(jax.random.key(0), (50,))).start["kappa0"].shape
@@ -67,7 +67,7 @@ def ims2(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
 def ms2(x: ArrayLike, priors: Priors | None = None) -> BayesianModel:
     """The MS2 model of unit vectors (n, K, 3), K from 2 to 10. It adds the site `lam`, (K, K).
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> pair = ss.IMS2([0, 0, 1.0], [[0.8, 0, 0.6], [0, 1, 0]], 100.0, 5.0)
         >>> ss.models.ms2(pair.sample(jax.random.key(0), (50,))).start["association"].shape
@@ -92,7 +92,7 @@ def hierarchical(subjects: Sequence[ArrayLike], priors: Priors | None = None) ->
         subjects: Unit vectors (n, K, p) or (n, p) for each, in one frame. Only n may differ.
         priors: `mu0` is the prior of the population's axis.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> pair = ss.IMS2([0, 0, 1.0], [[0.8, 0, 0.6], [0, 1, 0]], 100.0, 5.0)
         >>> ss.models.hierarchical(pair.sample(jax.random.key(0), (4, 50))).start["mu0"].shape

@@ -45,7 +45,7 @@ def longitudes(
     Returns:
         The axes, in degrees.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> model = ss.IMS2([0, 0, 1], [[1, 0, 0], [1, 0, 0]], 100, 10)
         >>> ax = ss.plots.longitudes([[[0, 1, 0], [0, -1, 0]]], model)
@@ -103,7 +103,7 @@ def correlation(
     Returns:
         The axes. The matrix is `ax.images[-1]`.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> model = ss.IMS2([0, 0, 1], [[1, 0, 0], [1, 0, 0]], 100, 10)
         >>> x = [[[0.6, 0.8, 0], [0.8, -0.6, 0]], [[0.6, -0.8, 0], [0.8, 0.6, 0]]]

@@ -58,7 +58,7 @@ def density(
     Returns:
         The axes. The density, against surface measure, is `ax.images[-1]`.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ax = ss.plots.density(ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0))
         >>> print(f"{ax.images[-1].get_array().max():.1f}")
@@ -104,7 +104,7 @@ def equal_area(
     Returns:
         The axes. Areas in their data coordinates are areas on the unit sphere.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ax = ss.plots.equal_area(ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0))
         >>> [text.get_text() for text in ax.texts]

@@ -49,7 +49,7 @@ def residual_qq(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> ss.plots.residual_qq(x, ss.fit(x, "s2")).get_xlabel()
@@ -115,7 +115,7 @@ def goodness_of_fit(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> ss.plots.goodness_of_fit(x, ss.fit(x, "s2")).get_xlabel()

@@ -73,7 +73,7 @@ def sphere(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> x = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0).sample(jax.random.key(0), (50,))
         >>> ax = ss.plots.sphere(x, ss.fit(x, "s2"), names=["Shank"])

@@ -34,7 +34,7 @@ def qq_envelope(statistics: ArrayLike, df: float, *, ax: Axes | None = None) -> 
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> import numpy as np, smallsphere_jax as ss
         >>> ss.plots.qq_envelope(np.random.default_rng(0).chisquare(2, 200), 2).get_xlabel()
         'Quantile of χ²(2)'
@@ -86,7 +86,7 @@ def power_curves(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> ax = ss.plots.power_curves([0, 0.2, 0.4], {"MS2": [0.05, 0.5, 0.98]}, repetitions=200)
         >>> ax.get_ylabel()

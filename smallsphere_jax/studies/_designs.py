@@ -76,7 +76,7 @@ class SignalPlusNoise(CircleDistribution):
         rho: The correlation, (...), from −1/(K − 1) to 1.
         validate_args: False skips the checks of concrete values.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> design = ss.studies.SignalPlusNoise([0, 0, 1.0], [[0.8, 0, 0.6]], 0.07, 1.0)
         >>> design.sample(jax.random.key(0), (50,)).shape
@@ -147,7 +147,7 @@ def bent_object(
         A design with events (K, 3), whose `mu1` is the template and whose `sigma_h` is
         `angle * multiples`.
 
-    Example:
+    Examples:
         >>> import jax, smallsphere_jax as ss
         >>> ss.studies.bent_object(58).sample(jax.random.key(0), (30,)).shape
         (30, 58, 3)

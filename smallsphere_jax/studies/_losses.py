@@ -19,7 +19,7 @@ def axis_error(mu0: ArrayLike, true_mu0: ArrayLike) -> Array:
     Returns:
         The angles, (...). They are NaN for a failed fit, or a vector that is not of unit length.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.studies.axis_error([0, 0.6, -0.8], [0, 0, 1]):.2f}")
         36.87
@@ -43,7 +43,7 @@ def angular_product_error(
     Returns:
         The losses, (...).
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> print(f"{ss.studies.angular_product_error([0, 0, -1], -0.5, [0, 0, 1], 0.0):.1f}")
         30.0

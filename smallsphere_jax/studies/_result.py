@@ -25,7 +25,7 @@ class StudyResult:
             mean leaves out. A study with published figures adds `paper` and `paper_sd`. What is
             absent or undefined is None.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> methods = {"mean": lambda key, x, design: {"height": (x @ design.mu0).mean()}}
         >>> design = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0)

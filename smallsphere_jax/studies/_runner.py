@@ -54,7 +54,7 @@ def run(
     Returns:
         The tidy `rows`, and the `values` (repetitions,) behind each.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> methods = {"mean": lambda key, x, design: {"height": (x @ design.mu0).mean()}}
         >>> design = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0)

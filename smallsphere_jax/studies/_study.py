@@ -39,7 +39,7 @@ class Case:
         truth: A pytree of arrays for the methods. By default, the design.
         published: `{(method, measure): (mean, sd)}`, shown beside the results. `sd` may be None.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> def height(key, x, design):
         ...     return {"bias": (x @ design.mu0).mean() - design.nu}
@@ -88,7 +88,7 @@ class Study:
             only by rounding. The default, at most 64, suits a CPU. Choose fewer if a method
             resamples, and thousands for a GPU.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> methods = {"mean": lambda key, x, design: {"height": (x @ design.mu0).mean()}}
         >>> design = ss.S2([0, 0, 1.0], [0.8, 0, 0.6], 100.0, 1.0)

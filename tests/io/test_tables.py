@@ -223,3 +223,16 @@ def test_ranges_and_components_are_chosen_before_the_rows_are_checked(save):
     recording = load_recording(save(delimited(rows)), **chosen)
     assert_array_equal(recording.frames, [2, 3, 4, 9, 10, 11])
     assert_allclose(recording.directions, X[[1, 2, 3, 8, 9, 10], 1:], atol=1e-12)
+
+
+def test_elevation_and_azimuth_are_read_by_name(tmp_path):
+    (tmp_path / "sky.csv").write_text("elevation,azimuth\n0,90\n90,10\n")
+    x = read_directions(tmp_path / "sky.csv", angles="lonlat-deg")
+    np.testing.assert_allclose(x[:, 0], [[0, 1, 0], [0, 0, 1]], atol=1e-15)
+
+
+def test_a_grid_of_unknown_columns_is_reported(tmp_path):
+    rows = [f"{animal},{fibre},0,0,1" for animal in "abc" for fibre in ("thin", "thick")]
+    (tmp_path / "grid.csv").write_text("\n".join(["animal,fibre,x,y,z", *rows]))
+    with pytest.warns(UserWarning, match="'animal' and 'fibre' form a grid"):
+        assert read_directions(tmp_path / "grid.csv").shape == (6, 1, 3)

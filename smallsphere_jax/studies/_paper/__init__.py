@@ -52,7 +52,7 @@ def paper_study(name: str, *, resamples: int | None = None) -> Study:
     Returns:
         A study for `run`. Change it with `dataclasses.replace`.
 
-    Example:
+    Examples:
         >>> import smallsphere_jax as ss
         >>> case = ss.studies.paper_study("table2").cases[0]
         >>> case.labels, case.n, list(case.methods)
