@@ -16,8 +16,8 @@ _POINTS = 2048
 _RUNS = 16
 # A sampled error is this many standard errors.
 COVERAGE = 4
-# With a larger error a few points hold all the mass, and say nothing of what was missed.
-COLLAPSED = 2.0
+# With a larger error a few points hold much of the mass, and say little of what was missed.
+_TRUSTED = 0.5
 
 
 def torus_rule(kappa: Array, lam: Array, *, quick: bool = False) -> Rule:
@@ -39,11 +39,16 @@ def sampling_error(rule: Rule, kappa: Array, lam: Array) -> Array:
         return jnp.zeros((), kappa.dtype)
     rule, kappa, lam = lax.stop_gradient((rule, kappa, lam))
     value, shares = total_and_shares(log_masses(rule, kappa, lam))
+    error = error_from_runs(shares)
+    return jnp.where(error > _TRUSTED, jnp.maximum(error, _ceiling(kappa, lam) - value), error)
+
+
+def error_from_runs(shares: Array) -> Array:
+    """`COVERAGE` standard errors of the log-normalizer, from the shares of a sweep's points."""
     runs = _RUNS * shares.reshape(2, _RUNS, -1).sum((0, 2))
     # The spread of the shares is bounded, so it alone would understate a rule that failed.
     spread = jnp.maximum(runs.std(ddof=1), jnp.log(runs + jnp.finfo(runs.dtype).tiny).std(ddof=1))
-    error = COVERAGE * spread / math.sqrt(_RUNS)
-    return jnp.where(error > COLLAPSED, jnp.maximum(error, _ceiling(kappa, lam) - value), error)
+    return COVERAGE * spread / math.sqrt(_RUNS)
 
 
 def _ceiling(kappa: Array, lam: Array) -> Array:

@@ -16,14 +16,14 @@ from smallsphere_jax.estimation._dense import UNROLLED
 from smallsphere_jax.estimation._factors._torus_family import pack, product, unpack
 from smallsphere_jax.estimation._precision import epsilon
 from smallsphere_jax.kernels._torus_normalizer import (
-    COLLAPSED,
     EXACT_ANGLES,
-    sampling_error,
+    error_from_runs,
     torus_rule,
 )
 from smallsphere_jax.kernels._torus_rule import Rule, completed, integrate, log_masses
 
 DENSE_ANGLES = 10
+_LARGEST_ERROR = 2.0
 
 
 class Slopes(NamedTuple):
@@ -97,9 +97,9 @@ def expand_normalizer(theta: Array) -> tuple[Array, Array, Information]:
 
     # The gradient follows the points as they move, which leaves far less noise than their mean.
     (value, rule), mean = jax.value_and_grad(normalizer, has_aux=True)(theta)
-    # A rule that has collapsed misses mass, which would lure the optimizer on.
-    value = jnp.where(sampling_error(rule, kappa, lam) > COLLAPSED, jnp.inf, value)
     shares = jax.nn.softmax(log_masses(rule, kappa, lam))
+    # A rule that has collapsed misses mass, which would lure the optimizer on.
+    value = jnp.where(error_from_runs(shares) > _LARGEST_ERROR, jnp.inf, value)
     versine, versine_variance = _unfolded(kappa[:, None], rule.versine)
     if kappa.size > DENSE_ANGLES:
         square = product(versine**2 + versine_variance, shares)
