@@ -165,7 +165,7 @@ def _flat_starts(_: None, x: Array, weights: Array) -> Array:
     The axis is then an eigenvector of the second moment, with eigenvalue 1/p. The algebraic axis,
     along which the heights vary least, is at right angles to it.
     """
-    x, (_, count, p) = _unit(x), x.shape
+    x, (count, p) = _unit(x), x.shape[1:]
     second = jnp.einsum("n,nki,nkj->ij", weights / (count * weights.sum()), x, x)
     values, vectors = jnp.linalg.eigh(second)
     return vectors.T[jnp.argsort(jnp.abs(values - 1 / p))[:_FLAT_STARTS]]

@@ -1,7 +1,8 @@
 """Simulated data sets, and the p-values that their statistics give."""
 
+import dataclasses
 import operator
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +21,8 @@ MAX_RESAMPLES = 10**6
 _SALT = 0x5A17
 
 
-class Resampling(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Resampling:
     """How many resamples to make, from which key, and whether to show a progress bar."""
 
     count: int
@@ -84,7 +86,7 @@ def _as_key(key: Any) -> Array:
         return jax.random.key(0)
     if isinstance(key, Array | np.ndarray):
         if key.dtype == jnp.uint32 and key.shape == (2,):
-            return jax.random.wrap_key_data(key)
+            return jax.random.wrap_key_data(jnp.asarray(key))
         if isinstance(key, Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key):
             if key.shape == ():
                 return key
