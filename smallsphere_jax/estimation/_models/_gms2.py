@@ -14,6 +14,7 @@ from smallsphere_jax.estimation._models._s2 import IMS2
 from smallsphere_jax.kernels._coupled import Coupled
 from smallsphere_jax.kernels._coupled_exponent import Exponent, frames
 from smallsphere_jax.kernels._coupled_family import parameter_count
+from smallsphere_jax.kernels._coupled_lattice import lattice_log_normalizer
 from smallsphere_jax.kernels._coupled_normalizer import COVERAGE, coupled_log_normalizer, is_exact
 from smallsphere_jax.kernels._coupled_rule import MIXTURE_ANGLES
 from smallsphere_jax.kernels._tempering import temper
@@ -33,8 +34,13 @@ def _check_size(k: int, p: int) -> None:
         )
 
 
-def _tempered(exponent: Exponent) -> tuple[Array, Array]:
-    """The tempered log-normalizer and its standard error, from runs of growing length."""
+def _second_opinion(exponent: Exponent) -> tuple[Array, Array]:
+    """The log-normalizer by another route, and its standard error."""
+    one = jnp.ones((), exponent.tilt.dtype)
+    if exponent.tilt.shape == (2, 2):
+        # Summing over the other angle is sharper than tempering, and cheap enough for batches.
+        swapped = Exponent(exponent.tilt[::-1], exponent.coupling[::-1, :, ::-1])
+        return lattice_log_normalizer(swapped), 0 * one
 
     def too_rough(run: tuple[Array, Array, Array]) -> Array:
         _, error, effort = run
@@ -43,7 +49,6 @@ def _tempered(exponent: Exponent) -> tuple[Array, Array]:
     def rerun(run: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         return *temper(exponent, run[2])[:2], 4 * run[2]
 
-    one = jnp.ones((), exponent.tilt.dtype)
     return lax.while_loop(too_rough, rerun, (one, one, one))[:2]
 
 
@@ -56,11 +61,11 @@ def _correlation(mean: Array, covariance: Array) -> Array:
     across = frames(jax.vmap(unit)(mean))[..., 1:]
     blocks = jnp.einsum("kia,kilj,ljb->klab", across, covariance, across, precision="highest")
     size = blocks[..., 0, 0] if mean.shape[1] == 2 else jnp.linalg.norm(blocks, axis=(2, 3))
-    return size / jnp.sqrt(jnp.outer(jnp.diag(size), jnp.diag(size)))
+    return jnp.clip((size + size.T) / 2 / jnp.sqrt(jnp.outer(*[jnp.diag(size)] * 2)), -1, 1)
 
 
 def _review(theta: Parameters, x: Array, shares: Array, _: Array, confirm: bool) -> Review:
-    """The likelihood from points that the optimizer never saw, checked against tempering."""
+    """The likelihood from points that the optimizer never saw, checked by a second method."""
     model = Coupled.of(*theta.small_sphere, theta.coupling)
 
     def normalizer(tilt: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -74,10 +79,10 @@ def _review(theta: Parameters, x: Array, shares: Array, _: Array, confirm: bool)
     covariance, (shift, value, error) = jax.jacfwd(slope, has_aux=True)(model.exponent.tilt)
     confirmed = error <= _AGREEMENT
     if confirm:
-        second, noise = _tempered(model.exponent)
+        second, noise = _second_opinion(model.exponent)
         gap = jnp.abs(second - value)
         if is_exact(*shift.shape):
-            # An exact value is in doubt only where tempering's own noise cannot explain the gap.
+            # An exact value is in doubt only where the second one's noise cannot explain the gap.
             gap = jnp.where(gap < 2 * COVERAGE * noise, 0, gap)
         else:
             confirmed &= noise <= _AGREEMENT / 2
