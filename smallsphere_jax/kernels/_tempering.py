@@ -15,7 +15,6 @@ from jax.scipy.special import logsumexp
 from smallsphere_jax.kernels._bessel import log_sphere_area
 from smallsphere_jax.kernels._coupled_exponent import (
     Exponent,
-    about_pole,
     normalize,
     value_and_field,
 )
@@ -109,12 +108,3 @@ def temper(exponent: Exponent, effort: Array | float = 1.0) -> Tempered:
     error = spread / math.sqrt(_ISLANDS) + 4 * jnp.finfo(dtype).eps * jnp.abs(value)
     log_weight = jnp.repeat(log_share, size) - math.log(size)
     return Tempered(value, error, jnp.moveaxis(end.y, 2, 0), log_weight)
-
-
-@jax.jit
-def tempered_log_normalizer(field: Array, coupling: Array) -> Tempered:
-    """Log of ∫ exp(Σ hₖᵀyₖ + ½ Σ yₖᵀCₖₗyₗ) dy, for h (K, d) and C (K, K, d, d)."""
-    exponent, offset = about_pole(*jax.lax.stop_gradient((field, coupling)))
-    result = temper(exponent)
-    rounding = 4 * jnp.finfo(offset.dtype).eps * jnp.abs(offset)
-    return result._replace(value=result.value + offset, error=result.error + rounding)
