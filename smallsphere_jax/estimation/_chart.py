@@ -81,7 +81,9 @@ class Chart(NamedTuple):
         origin, shapes = self.origin, self.shapes
         pieces = jnp.split(step, np.cumsum([math.prod(shape) for shape in shapes.values()])[:-1])
         steps = {name: s.reshape(shapes[name]) for name, s in zip(shapes, pieces, strict=True)}
-        moved = {n: getattr(origin, n) + steps[n] for n in ("kappa0", "kappa1") if n in steps}
+        moved: dict[str, Array] = {
+            n: getattr(origin, n) + steps[n] for n in ("kappa0", "kappa1") if n in steps
+        }
         if origin.mu0 is None:
             return Parameters(mu1=jax.vmap(_turned)(origin.mu1, steps["mu1"]), **moved)
 

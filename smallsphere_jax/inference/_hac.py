@@ -61,7 +61,7 @@ def check_length(n: int, tested: int, name: str = "x") -> None:
 def cosines(linear: Influence, series: Any, tested: int, name: str = "x") -> Cosines:
     """As many terms as the persistence of `series` (n, q) allows. Weightless rows take no time."""
     xp, weights = linear.xp, linear.weights
-    check_length(np.count_nonzero(weights) if xp is np else len(weights), tested, name)
+    check_length(int(np.count_nonzero(weights)) if xp is np else len(weights), tested, name)
     n = xp.sum(xp.where(weights > 0, xp.ones_like(weights), 0))
     persistence = _persistence(series)
     if linear.free_axis is not None:

@@ -190,6 +190,8 @@ def _entries(name: str, mask: Any, labels: Sequence[str] | None) -> str:
     """A parameter's name, with the components in which `mask` is set."""
     if name == "mu0" or labels is None:
         return name
-    chosen = [labels[k] for k in np.flatnonzero(np.reshape(mask, (len(labels), -1)).any(axis=1))]
+    chosen = [
+        labels[int(k)] for k in np.flatnonzero(np.reshape(mask, (len(labels), -1)).any(axis=1))
+    ]
     more = f" and {len(chosen) - _MOST_NAMED} more" if len(chosen) > _MOST_NAMED else ""
     return f"{name} of component{'s' * (len(chosen) > 1)} {', '.join(chosen[:_MOST_NAMED])}{more}"
