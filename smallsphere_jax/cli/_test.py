@@ -117,7 +117,10 @@ def _check(name: str, settings: Settings, outputs: Outputs) -> None:
         )
     hypothesis = _HYPOTHESES[name]
     for flag in ("model", "mu0", "method"):
-        if getattr(settings, flag) is not None and flag not in hypothesis.takes:
+        given = getattr(settings, flag)
+        # The tests that take no model are of MS2, so naming it is harmless.
+        implied = (flag, given) == ("model", "ms2")
+        if given is not None and flag not in hypothesis.takes and not implied:
             raise ValueError(f"--{flag}: does not apply to the {name} test. Leave it out.")
     if "mu0" in hypothesis.takes and settings.mu0 is None:
         raise ValueError(f"--mu0: the {name} test needs the axis to test, such as --mu0 0,0,1.")

@@ -153,4 +153,6 @@ def traced_estimate(
         raise ValueError(f"weights: have shape {counts.shape}. Pass one a row, of shape ({n},).")
     axis, strength = (None if v is None else jnp.asarray(v, x.dtype) for v in (mu0, penalty))
     rows = x.reshape(n, request.components, request.p)
-    return screened_estimate(request, rows, counts, axis, strength), jnp.sum(counts)
+    # A GPU would otherwise round the operands of float32 matrix products.
+    with jax.default_matmul_precision("highest"):
+        return screened_estimate(request, rows, counts, axis, strength), jnp.sum(counts)

@@ -101,7 +101,7 @@ class FitResult:
     @property
     def _parameters(self) -> Parameters:
         """The parameters with their component axis."""
-        return _map_components(self._stored_parameters, _expand, self._single)
+        return map_components(self._stored_parameters, with_component_axis, self._single)
 
     @property
     def _stored_parameters(self) -> Parameters:
@@ -121,7 +121,7 @@ def to_result(request: Request, estimate: Estimate, n: Any) -> FitResult:
     on_host = isinstance(estimate.status, np.ndarray | np.generic)
     log = np.log if on_host else jnp.log
     count = np.nan if request.options.penalized else request.parameter_count
-    parameters = _map_components(
+    parameters = map_components(
         estimate.parameters, lambda value, axis: value.squeeze(axis), request.single
     )
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -155,11 +155,11 @@ def _with_plain_scalars(result: FitResult) -> FitResult:
     )
 
 
-def _expand(value: Any, axis: int) -> Any:
+def with_component_axis(value: Any, axis: int) -> Any:
     return value[..., None] if axis == -1 else value[..., None, :]
 
 
-def _map_components(parameters: Parameters, change: Any, single: bool) -> Parameters:
+def map_components(parameters: Parameters, change: Any, single: bool) -> Parameters:
     """For one direction, apply `change(value, component axis)` to each field that has one."""
     axes = {"mu1": -2, "nu": -1, "kappa0": -1, "kappa1": -1} if single else {}
     values = {name: getattr(parameters, name) for name in axes}

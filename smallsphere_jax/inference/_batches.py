@@ -26,7 +26,7 @@ from smallsphere_jax.estimation._screen import screened_estimate
 from smallsphere_jax.estimation._threads import core_count, turnstile
 
 # Numbers in the data that one program sees, and in the data that exist at one time.
-_CHUNK_ENTRIES = 2**15
+CHUNK_ENTRIES = 2**15
 _BLOCK_ENTRIES = 2**22
 # Side by side, fits run as long as the slowest, and a trace cannot set that one aside.
 _TRACED_WIDTH = 32
@@ -56,7 +56,7 @@ def each(
     about how many numbers it holds for one member.
     """
     leaf = jax.tree.leaves(batch)[0]
-    width = 1 << max(_CHUNK_ENTRIES // entries, 1).bit_length() - 1
+    width = 1 << max(CHUNK_ENTRIES // entries, 1).bit_length() - 1
     if not on_host(leaf):
         return _traced_map(lambda member: function(static, member, *shared), batch, width)
 

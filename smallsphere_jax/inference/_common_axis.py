@@ -23,7 +23,7 @@ from smallsphere_jax.inference._calibration import (
 from smallsphere_jax.inference._data import make_data
 from smallsphere_jax.inference._group_ratio import bootstrap_groups, compare_groups
 from smallsphere_jax.inference._hac import check_length, usable
-from smallsphere_jax.inference._hypotheses import _coupling, _model_with
+from smallsphere_jax.inference._hypotheses import coupling_excess, model_with
 from smallsphere_jax.inference._influence import influence, with_exact_products
 from smallsphere_jax.inference._likelihood_ratio import shares_program_with_refits
 from smallsphere_jax.inference._resampling import chi2_pvalue, make_resampling
@@ -88,7 +88,7 @@ def common_axis_test(
         for g, group in enumerate(data):
             check_length(group.n, request.p - 1, f"groups[{g}]")
     elif calibration == "auto":
-        needed = rows_for_chi2(df, 2 + request.p / 2 + _coupling(request))
+        needed = rows_for_chi2(df, 2 + request.p / 2 + coupling_excess(request))
         calibration = chi2_or_bootstrap(request, min(group.n for group in data), needed)
 
     bootstrap = calibration == "bootstrap"
@@ -149,7 +149,7 @@ def _as_arrays(groups: Any, key: Any) -> list[Any]:
 
 
 def _shared_request(arrays: Sequence[Any], model: str, normalize: bool) -> Request:
-    description = _model_with(model, "common-axis", "mu0")
+    description = model_with(model, "common-axis", "mu0")
     requests = [
         make_request(x.shape, description, normalize=normalize, name=f"groups[{g}]")
         for g, x in enumerate(arrays)

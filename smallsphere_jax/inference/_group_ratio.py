@@ -12,15 +12,15 @@ from smallsphere_jax.estimation._engine import Estimate, estimate_groups
 from smallsphere_jax.estimation._request import Request
 from smallsphere_jax.estimation._screen import with_fault
 from smallsphere_jax.estimation._status import Status
-from smallsphere_jax.inference._batches import _CHUNK_ENTRIES, each, first, in_blocks, namespace
+from smallsphere_jax.inference._batches import CHUNK_ENTRIES, each, first, in_blocks, namespace
 from smallsphere_jax.inference._data import Data
 from smallsphere_jax.inference._likelihood_ratio import (
-    _best_fit,
-    _converged,
-    _slack,
-    _unit,
-    _usual_start,
+    best_fit,
+    climbing_slack,
     for_refits,
+    has_converged,
+    unit_length,
+    usual_start,
 )
 from smallsphere_jax.inference._resampling import Resampling, resampled_pvalue, simulate
 
@@ -40,10 +40,10 @@ def compare_groups(
     """Fit both hypotheses to the groups' data sets, each (B, n, K, p) with weights (n,)."""
     xp, longest = namespace(xs[0]), max(map(len, weights))
     width = 1 if singly else max(batch_width(request, longest) // len(xs), 1)
-    null = each(_fit_together, request, tuple(xs), tuple(weights), entries=_CHUNK_ENTRIES // width)
+    null = each(_fit_together, request, tuple(xs), tuple(weights), entries=CHUNK_ENTRIES // width)
     axis = null[0].parameters.mu0
     alternative = tuple(
-        _best_fit(request, x, counts, [_usual_start(request, x, counts, singly), axis], singly)
+        best_fit(request, x, counts, [usual_start(request, x, counts, singly), axis], singly)
         for x, counts in zip(xs, weights, strict=True)
     )
     if xp is jnp:
@@ -54,8 +54,8 @@ def compare_groups(
 
     gain = sum(fit.log_likelihood for fit in alternative) - sum(fit.log_likelihood for fit in null)
     fits = (*null, *alternative)
-    slack = sum(map(_slack, xs, weights)) + sum(fit.log_likelihood_error for fit in fits)
-    converged = xp.all(xp.stack([_converged(fit) for fit in fits]), axis=0) & (gain >= -slack)
+    slack = sum(map(climbing_slack, xs, weights)) + sum(fit.log_likelihood_error for fit in fits)
+    converged = xp.all(xp.stack([has_converged(fit) for fit in fits]), axis=0) & (gain >= -slack)
     return GroupRatio(null, alternative, 2 * xp.maximum(gain, 0), converged)
 
 
@@ -87,5 +87,5 @@ def bootstrap_groups(
 def _fit_together(
     request: Request, xs: tuple[Array, ...], weights: tuple[Array, ...]
 ) -> tuple[Estimate, ...]:
-    groups = [(_unit(x), counts) for x, counts in zip(xs, weights, strict=True)]
+    groups = [(unit_length(x), counts) for x, counts in zip(xs, weights, strict=True)]
     return estimate_groups(request.model, request.options, groups)

@@ -73,7 +73,7 @@ def axis_test(
         raise ValueError("mu0: is None. Pass the axis to test, a unit vector of shape (p,).")
     x = as_array(x, mu0, key)
     axis = jnp.asarray(mu0, x.dtype) if isinstance(x, Array) else as_numbers(mu0, "mu0")
-    description = _model_with(model, "axis", "mu0")
+    description = model_with(model, "axis", "mu0")
     full = make_request(x.shape, description, normalize=normalize)
     null = make_request(x.shape, description, mu0=axis, normalize=normalize)
     axis = axis if isinstance(x, Array) else clean_axis(axis, normalize=normalize)
@@ -114,7 +114,7 @@ def great_sphere_test(
         1 True
     """
     x = as_array(x, key)
-    full = make_request(x.shape, _model_with(model, "great-sphere", "nu"), normalize=normalize)
+    full = make_request(x.shape, model_with(model, "great-sphere", "nu"), normalize=normalize)
     return _test(
         Nested("great-sphere", _constrained(full, great_sphere=True), full),
         x,
@@ -163,7 +163,7 @@ def vmf_test(
         vmf 0.01
     """
     x = as_array(x, key)
-    description = _model_with(model, "vmf", "kappa0", "kappa1")
+    description = model_with(model, "vmf", "kappa0", "kappa1")
     full = make_request(x.shape, description, normalize=normalize)
     if description.without_circle is None:
         null = _constrained(full, flat_height=True)
@@ -206,7 +206,7 @@ def bingham_mardia_test(
         bm 2 True
     """
     x = as_array(x, key)
-    description = _model_with(model, "bingham-mardia", "mu0", "kappa1")
+    description = model_with(model, "bingham-mardia", "mu0", "kappa1")
     full = make_request(x.shape, description, normalize=normalize)
     # MS2 measures its sines from the modes, which this null leaves unidentified.
     regular = "lam" not in description.fields or full.components == 1
@@ -273,7 +273,9 @@ def _test(
     if calibration == "hac":
         check_length(data.n, nested.df)
     elif calibration == "auto":
-        needed = math.inf if excess is None else rows_for_chi2(nested.df, excess + _coupling(full))
+        needed = (
+            math.inf if excess is None else rows_for_chi2(nested.df, excess + coupling_excess(full))
+        )
         calibration = chi2_or_bootstrap(full, data.n, needed)
 
     test = likelihood_ratio_test(nested, data, calibration, resampling, axis)
@@ -287,7 +289,7 @@ def _test(
     return finish(test)
 
 
-def _coupling(request: Request) -> int:
+def coupling_excess(request: Request) -> int:
     """Each other direction that a longitude is regressed on uses up about one row."""
     return request.components - 1 if {"lam", "coupling"} & {*request.model.fields} else 0
 
@@ -296,7 +298,7 @@ def _constrained(request: Request, **constraints: Any) -> Request:
     return request._replace(options=request.options._replace(**constraints))
 
 
-def _model_with(name: str, hypothesis: str, *fields: str) -> Model:
+def model_with(name: str, hypothesis: str, *fields: str) -> Model:
     """The model of this name, if it has the parameters that the hypothesis is about."""
     model = find_model(name)
     suitable = [each.name for each in MODELS.values() if {*fields} <= {*each.fields}]

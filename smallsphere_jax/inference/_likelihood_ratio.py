@@ -99,21 +99,23 @@ def compare(
         )
     elif nested.null.options.flat_height:
         starts = each(_flat_starts, None, xs, weights, entries=xs[0].size)
-        null = _best_fit(nested.null, xs, weights, list(xp.moveaxis(starts, 1, 0)), singly)
+        null = best_fit(nested.null, xs, weights, list(xp.moveaxis(starts, 1, 0)), singly)
     else:
         null = fit_each(nested.null, xs, weights, singly=singly)
 
     if _starts_above_null(nested):
         alternative = fit_each(nested.alternative, xs, weights, singly=singly)
     else:
-        starts = [_usual_start(nested.alternative, xs, weights, singly), null.parameters.mu0]
-        alternative = _best_fit(nested.alternative, xs, weights, starts, singly)
+        starts = [usual_start(nested.alternative, xs, weights, singly), null.parameters.mu0]
+        alternative = best_fit(nested.alternative, xs, weights, starts, singly)
     if nested.null.model is nested.alternative.model:
         alternative = _at_least(alternative, null)
 
     gain = alternative.log_likelihood - null.log_likelihood
-    slack = _slack(xs, weights) + null.log_likelihood_error + alternative.log_likelihood_error
-    converged = _converged(null) & _converged(alternative) & (gain >= -slack)
+    slack = (
+        climbing_slack(xs, weights) + null.log_likelihood_error + alternative.log_likelihood_error
+    )
+    converged = has_converged(null) & has_converged(alternative) & (gain >= -slack)
     return Ratio(null, alternative, 2 * xp.maximum(gain, 0), converged)
 
 
@@ -147,7 +149,7 @@ def _pilot(request: Request) -> Model | None:
     return pilot(request.p) if callable(pilot) else pilot
 
 
-def _usual_start(request: Request, xs: Any, weights: Any, singly: bool) -> Any:
+def usual_start(request: Request, xs: Any, weights: Any, singly: bool) -> Any:
     """The axes (B, p) from which `fit` would climb."""
     if (pilot := _pilot(request)) is None:
         return each(_algebraic_start, None, xs, weights, entries=xs[0].size)
@@ -156,7 +158,7 @@ def _usual_start(request: Request, xs: Any, weights: Any, singly: bool) -> Any:
 
 
 def _algebraic_start(_: None, x: Array, weights: Array) -> Array:
-    return algebraic_axis([(_unit(x), weights)])
+    return algebraic_axis([(unit_length(x), weights)])
 
 
 def _flat_starts(_: None, x: Array, weights: Array) -> Array:
@@ -165,17 +167,17 @@ def _flat_starts(_: None, x: Array, weights: Array) -> Array:
     The axis is then an eigenvector of the second moment, with eigenvalue 1/p. The algebraic axis,
     along which the heights vary least, is at right angles to it.
     """
-    x, (count, p) = _unit(x), x.shape[1:]
+    x, (count, p) = unit_length(x), x.shape[1:]
     second = jnp.einsum("n,nki,nkj->ij", weights / (count * weights.sum()), x, x)
     values, vectors = jnp.linalg.eigh(second)
     return vectors.T[jnp.argsort(jnp.abs(values - 1 / p))[:_FLAT_STARTS]]
 
 
-def _unit(x: Array) -> Array:
+def unit_length(x: Array) -> Array:
     return x / jnp.linalg.norm(x, axis=-1, keepdims=True)
 
 
-def _best_fit(request: Request, xs: Any, weights: Any, starts: list[Any], singly: bool) -> Estimate:
+def best_fit(request: Request, xs: Any, weights: Any, starts: list[Any], singly: bool) -> Estimate:
     """The highest of the climbs from each of the axes (B, p). One program runs them all."""
     xp, count = namespace(xs), len(xs)
     axes = xp.concatenate(starts)
@@ -183,7 +185,7 @@ def _best_fit(request: Request, xs: Any, weights: Any, starts: list[Any], singly
     axes = xp.where(xp.isfinite(axes).all(axis=1, keepdims=True), axes, request.p**-0.5)
     fits = fit_each(request, xp.concatenate([xs] * len(starts)), weights, axes, singly=singly)
     # Of two climbs to one summit, prefer the one that is known to have arrived.
-    score = fits.log_likelihood - xp.where(_converged(fits), 0, _slack(xs, weights))
+    score = fits.log_likelihood - xp.where(has_converged(fits), 0, climbing_slack(xs, weights))
     score = xp.where(xp.isnan(score), -xp.inf, score).reshape(len(starts), count)
     best = xp.argmax(score, axis=0) * count + xp.arange(count)
     return jax.tree.map(lambda leaf: leaf[best], fits)
@@ -207,10 +209,10 @@ def _at_least(alternative: Estimate, null: Estimate) -> Estimate:
     return chosen._replace(status=alternative.status)
 
 
-def _converged(fits: Estimate) -> Any:
+def has_converged(fits: Estimate) -> Any:
     return fits.status <= Status.CONVERGED.value
 
 
-def _slack(xs: Any, weights: Any) -> Any:
+def climbing_slack(xs: Any, weights: Any) -> Any:
     """How far apart the total log-likelihoods of two climbs to one summit can be."""
     return float(jnp.finfo(xs.dtype).eps) ** 0.5 * xs.shape[2] * weights.sum() * 10

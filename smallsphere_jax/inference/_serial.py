@@ -48,6 +48,12 @@ def warn_if_serial(result: FitResult, x: Any, remedy: str, name: str = "x") -> N
         )
 
 
+def is_sweeping(rows: np.ndarray) -> bool:
+    """Whether some coordinate of the rows (n, K, p) is clearly autocorrelated."""
+    head = rows[:_MOST_ROWS]
+    return clear_autocorrelation(head.reshape(len(head), -1)) is not None
+
+
 def clear_autocorrelation(series: np.ndarray) -> float | None:
     """The largest lag-one rank correlation among columns (n, m), if chance cannot explain it."""
     n, count = series.shape

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from smallsphere_jax.estimation._description import Parameters
 from smallsphere_jax.estimation._modes import is_traced
-from smallsphere_jax.estimation._result import FitResult, _expand, _map_components
+from smallsphere_jax.estimation._result import FitResult, map_components, with_component_axis
 from smallsphere_jax.estimation._rows import clean_axis
 from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.estimation._storage import to_json
@@ -29,6 +29,10 @@ _STRAINED = (
     "The frames stay correlated over much of the recording, so even HAC errors may be too small. "
     "Record more cycles."
 )
+_SWEPT = (
+    "Consecutive rows lie near each other along the circles, so the errors of mu1, kappa1 and any "
+    "associations are too small. Pass kind='hac'."
+)
 _BOUNDED_COUPLINGS = (
     "coupling is on its bound, so it, mu1 and kappa1 have no standard error. "
     "The other errors take the couplings as known."
@@ -37,11 +41,15 @@ _MOST_NAMED = 5
 
 
 class Flags(NamedTuple):
-    """Why entries have no error, with a component axis, and whether HAC is past its reach."""
+    """Why entries have no error, with a component axis, and whether HAC is past its reach.
+
+    `swept` says that errors for independent rows were given for rows that move smoothly.
+    """
 
     on_bound: Parameters
     unidentified: Parameters
     strained: Any
+    swept: Any = False
 
 
 @jax.tree_util.register_dataclass
@@ -136,7 +144,9 @@ class Uncertainty:
 
     @property
     def _errors(self) -> Parameters:
-        return _map_components(jax.tree.map(np.asarray, self.stderr), _expand, self._result._single)
+        return map_components(
+            jax.tree.map(np.asarray, self.stderr), with_component_axis, self._result._single
+        )
 
     @property
     def _unbiased_covariance(self) -> Any:
@@ -170,7 +180,7 @@ class Uncertainty:
                     f"{_entries('kappa1', faint, labels)} is within two standard errors of 0, so "
                     "mu1 is weakly identified there."
                 )
-        return tuple(notes + [_STRAINED] * bool(flags.strained))
+        return tuple(notes + [_STRAINED] * bool(flags.strained) + [_SWEPT] * bool(flags.swept))
 
 
 def check_level(level: float) -> None:

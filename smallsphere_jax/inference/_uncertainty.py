@@ -7,11 +7,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from smallsphere_jax.estimation._description import Parameters
-from smallsphere_jax.estimation._result import FitResult, _map_components
+from smallsphere_jax.estimation._result import FitResult, map_components
 from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.inference._hac import cosines
 from smallsphere_jax.inference._influence import Influence, influence, with_exact_products
-from smallsphere_jax.inference._serial import warn_caller, warn_if_serial
+from smallsphere_jax.inference._serial import is_sweeping, warn_caller, warn_if_serial
 from smallsphere_jax.inference._spread import KINDS, Flags, Uncertainty
 from smallsphere_jax.inference._weak_axis import WEAK_AXIS, WeakAxisWarning, is_weak
 
@@ -52,8 +52,16 @@ def uncertainty(
     linear = influence(result, x, weights)
     spread = from_influence(result, linear, kind)
     if linear.xp is np:
+        if (count := linear.weights.sum()) < result._request.minimum_rows:
+            raise ValueError(
+                f"weights: sum to {count:.3g}, too few rows for standard errors. They count rows, "
+                "so scale them to sum to the number of observations, and fit again."
+            )
         if kind != "hac":
-            warn_if_serial(result, linear.rows[linear.weights > 0], "Pass kind='hac'.")
+            rows = linear.rows[linear.weights > 0]
+            warn_if_serial(result, rows, "Pass kind='hac'.")
+            if result.mu0 is not None and result.mu1 is not None and is_sweeping(rows):
+                spread = dataclasses.replace(spread, _flags=spread._flags._replace(swept=True))
         if spread.weak_axis:
             warn_caller(WEAK_AXIS, WeakAxisWarning)
     return spread
@@ -66,7 +74,7 @@ def from_influence(result: FitResult, linear: Influence, kind: str, name: str = 
     covariance = xp.where(linear.valid, covariance, xp.nan)
     errors, unidentified = _standard_errors(result, linear, covariance)
     flags = Flags(linear.on_bound, unidentified, strained)
-    stderr = _map_components(errors, lambda value, axis: value.squeeze(axis)[()], request.single)
+    stderr = map_components(errors, lambda value, axis: value.squeeze(axis)[()], request.single)
     spread = Uncertainty(kind, stderr, None, df[()], xp.asarray(False)[()], result, flags)
     if linear.free_axis is None:
         return spread

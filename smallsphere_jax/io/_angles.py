@@ -10,7 +10,7 @@ from smallsphere_jax.io._messages import fault, quoted, warn
 
 # The words for each angle, in the order that columns without names must have.
 WORDS = {
-    "lonlat": ("longitude|long|lon|lng", "(?<!co)(?:latitude|lat)"),
+    "lonlat": ("longitude|long|lon|lng|azimuth|azim", "(?<!co)(?:latitude|lat)|elevation|elev"),
     "polar": (
         "polar(?:[ _.]?angle)?|colatitude|colat|inclination|zenith|theta|θ",
         "azimuth(?:al)?(?:[ _.]?angle)?|azim|azi|az|phi|φ|longitude|lon",

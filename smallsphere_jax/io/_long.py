@@ -1,5 +1,6 @@
 """Tables with a row for each observation and component."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from smallsphere_jax.io._messages import fault, quoted, warn
 from smallsphere_jax.io._names import Role, role
+
+_MOST_COMPARED = 6
 
 
 class Column(NamedTuple):
@@ -105,7 +108,23 @@ def _unmarked_pivot(
                 )
                 return _arrange(source, label, observation, component, lines)
     _report_repeats(source, keys)
+    _report_grid(source, [column for column in columns if column.role is None])
     return None
+
+
+def _report_grid(source: object, unknown: Sequence[Column]) -> None:
+    """Warn if two columns of unknown meaning could be the observations and the components."""
+    for first, second in itertools.combinations(unknown[:_MOST_COMPARED], 2):
+        sizes = len(set(first.cells)), len(set(second.cells))
+        pairs = set(zip(first.cells, second.cells, strict=True))
+        if min(sizes) > 1 and len(pairs) == len(first.cells) == sizes[0] * sizes[1]:
+            warn(
+                source,
+                f"{quoted(first.name)} and {quoted(second.name)} form a grid, and each row was "
+                "read as one observation. If it is a long table, call them 'observation' and "
+                "'component'.",
+            )
+            return
 
 
 def _report_repeats(source: object, keys: Sequence[Column]) -> None:

@@ -84,3 +84,16 @@ def test_one_serial_column_among_many_alarms():
     series = np.column_stack([rng.normal(size=(200, 20)), frames(rng, 200, 0.6, 1)[:, 2]])
     assert clear_autocorrelation(series) == pytest.approx(0.6, abs=0.15)
     assert clear_autocorrelation(np.ones((200, 1))) is None
+
+
+@pytest.mark.parametrize(("motion", "noted"), [(3, True), ("scattered", False)])
+def test_smooth_longitudes_get_a_note_on_the_errors_that_they_affect(motion, noted):
+    x = frames(np.random.default_rng(0), 64, 0.0, motion)
+    notes = ss.uncertainty(ss.fit(x, "s2"), x).notes
+    assert any("along the circles" in note for note in notes) == noted
+
+
+def test_weights_that_sum_to_one_are_refused():
+    x, weights = frames(np.random.default_rng(0), 64, 0.0, "scattered"), np.full(64, 1 / 64)
+    with pytest.raises(ValueError, match="weights: sum to 1"):
+        ss.uncertainty(ss.fit(x, "s2", weights=weights), x, weights=weights)
