@@ -47,7 +47,8 @@ def _second_opinion(exponent: Exponent) -> tuple[Array, Array]:
         return (COVERAGE * error > _AGREEMENT) & (effort <= _MAX_EFFORT)
 
     def rerun(run: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        return *temper(exponent, run[2])[:2], 4 * run[2]
+        tempered = temper(exponent, run[2])
+        return tempered.value, tempered.error, 4 * run[2]
 
     return lax.while_loop(too_rough, rerun, (one, one, one))[:2]
 
@@ -61,7 +62,8 @@ def _correlation(mean: Array, covariance: Array) -> Array:
     across = frames(jax.vmap(unit)(mean))[..., 1:]
     blocks = jnp.einsum("kia,kilj,ljb->klab", across, covariance, across, precision="highest")
     size = blocks[..., 0, 0] if mean.shape[1] == 2 else jnp.linalg.norm(blocks, axis=(2, 3))
-    return jnp.clip((size + size.T) / 2 / jnp.sqrt(jnp.outer(*[jnp.diag(size)] * 2)), -1, 1)
+    own = jnp.diag(size)
+    return jnp.clip((size + size.T) / 2 / jnp.sqrt(jnp.outer(own, own)), -1, 1)
 
 
 def _review(theta: Parameters, x: Array, shares: Array, _: Array, confirm: bool) -> Review:
@@ -97,7 +99,7 @@ GMS2 = Model(
     fields=(*IMS2.fields, "coupling"),
     factors=lambda options: (height_factor(options), COUPLED_FACTOR),
     distribution=lambda theta, **checks: distributions.GMS2(
-        *theta.small_sphere, theta.coupling, **checks
+        *theta.small_sphere, coupling=theta.coupling, **checks
     ),
     log_density=lambda theta, x: kernels.gms2_log_density(x, *theta.small_sphere, theta.coupling),
     sample=lambda key, theta, n: kernels.gms2_sample(
