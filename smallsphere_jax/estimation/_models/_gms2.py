@@ -99,7 +99,7 @@ GMS2 = Model(
     fields=(*IMS2.fields, "coupling"),
     factors=lambda options: (height_factor(options), COUPLED_FACTOR),
     distribution=lambda theta, **checks: distributions.GMS2(
-        *theta.small_sphere, coupling=theta.coupling, **checks
+        theta.mu0, theta.mu1, theta.kappa0, theta.kappa1, theta.coupling, **checks
     ),
     log_density=lambda theta, x: kernels.gms2_log_density(x, *theta.small_sphere, theta.coupling),
     sample=lambda key, theta, n: kernels.gms2_sample(
