@@ -43,7 +43,8 @@ _HYPOTHESES = {
     # Under MS2, association alone would reject this null.
     "bingham-mardia": _Hypothesis(models=("s2", "ims2")),
     "common-axis": _Hypothesis(hac=True, groups=True),
-    "goodness-of-fit": _Hypothesis(),
+    # Every resample is a fit, and those of MS2 are slow. One of the checks looks for association.
+    "goodness-of-fit": _Hypothesis(models=("s2", "ims2")),
     "ms2": _Hypothesis(takes=()),
 }
 

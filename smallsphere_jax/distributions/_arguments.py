@@ -33,7 +33,7 @@ def refuse(name: str, bad: np.ndarray, values: np.ndarray, fault: str, remedy: s
 def _check_direction(name: str, value: np.ndarray) -> None:
     length = np.linalg.norm(value, axis=-1)
     fault = f"has length {{:.6g}}, but must be a unit vector, within {UNIT_TOLERANCE:g}"
-    refuse(name, ~sphere(value), length, fault, "Divide it by its length.")
+    refuse(name, np.logical_not(sphere(value)), length, fault, "Divide it by its length.")
 
 
 def _check_concentration(name: str, value: np.ndarray) -> None:

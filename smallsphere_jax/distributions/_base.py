@@ -48,7 +48,8 @@ class KernelDistribution(Distribution):
         }
         batch_shape, sizes = self._match_shapes({name: a.shape for name, a in arrays.items()})
         # Values are checked first, since under jit a broadcast would hide concrete ones.
-        vars(self).update(arrays)
+        for name, array in arrays.items():
+            setattr(self, name, array)
         event_shape = tuple(sizes[axis] for axis in self._event_axes)
         # Only the caller's own False skips the checks, not NumPyro's global switch.
         checked = validate_args is None or validate_args

@@ -78,9 +78,8 @@ def estimate_groups(
     max_steps: Array | None = None,
 ) -> tuple[Estimate, ...]:
     """Like `estimate`, for (x, weights) groups that share the axis and nothing else."""
-    pilots = None
-    if model.pilot is not None and axis is None:
-        pilots = _pilots(model, options, groups, None)
+    pilots = _pilots(model, options, groups, None) if axis is None else None
+    if pilots is not None:
         axis, options = pilots[0].mu0, options._replace(search="local")
 
     def ascend(origin: Array) -> _Summit:
@@ -155,7 +154,8 @@ def _ascend(
 
     def loss(position: Array, inner: Any) -> Array:
         pairs = zip(views(position), inner, strict=True)
-        return -sum(view.size * _profile(factors, view, each) for view, each in pairs) / count
+        totals = [view.size * _profile(factors, view, each) for view, each in pairs]
+        return -sum(totals[1:], totals[0]) / count
 
     inner = [
         _unsolved(factors, View(sample, level), pilots[g] if pilots else None)

@@ -108,6 +108,8 @@ def checked_estimate(
     if fitted.status > Status.CONVERGED:
         message = f"The {request.model.title} fit did not converge. {Status(fitted.status).message}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    elif fitted.status == Status.AT_BOUND:
+        warnings.warn(Status.AT_BOUND.message, stacklevel=3)
     return request, fitted, len(rows) if weights is None else counts.sum()
 
 

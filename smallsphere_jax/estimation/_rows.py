@@ -40,7 +40,7 @@ def clean_rows(
         _check_variation(x, name)
         return x, np.ones(len(x))
     weights = _clean_weights(weights, len(x))
-    request.check_row_count(np.count_nonzero(weights), f"{name} (rows with a positive weight)")
+    request.check_row_count(int(np.sum(weights > 0)), f"{name} (rows with a positive weight)")
     _check_variation(x[weights > 0], name)
     return x, weights
 

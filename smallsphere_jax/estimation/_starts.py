@@ -19,14 +19,14 @@ def algebraic_axis(groups: Sequence[tuple[Array, Array]], *, great_sphere: bool 
     It minimizes the variance of the heights relative to the mean of 1 − s², which is a first-order
     least-squares fit in angle. A plain plane fit fails when the modes share a longitude.
     """
-    scatter, reach = 0.0, 0.0
+    scatter = reach = jnp.zeros((), groups[0][0].dtype)
     for x, weights in groups:
         size = jnp.sum(weights)
         mean, covariance = moments(jnp.moveaxis(x, 0, -1), weights / size)
         second = covariance + mean[:, :, None] * mean[:, None, :]
         scatter += size * total(second if great_sphere else covariance, axis=0)
         reach += size * total(jnp.eye(x.shape[-1], dtype=x.dtype)[None] - second, axis=0)
-    return _least_eigenvector(jnp.asarray(scatter), jnp.asarray(reach))
+    return _least_eigenvector(scatter, reach)
 
 
 def _least_eigenvector(a: Array, b: Array) -> Array:

@@ -35,7 +35,7 @@ def to_json(value: Any) -> Any:
     if value is None:
         return None
     array = np.asarray(value)
-    return np.where(np.isfinite(array), array.astype(object), None).tolist()
+    return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
 
 
 def to_document(result: FitResult) -> dict[str, Any]:
@@ -109,7 +109,8 @@ def _from_document(document: dict[str, Any]) -> FitResult:
             raise ValueError(f"{name} lacks a value")
         return value.reshape(*batch, *shape) if batch or shape else value
 
-    shapes = Parameters((p,), (count, p), *[(count,)] * 3, (count, count), (count, count, p, p))
+    each = (count,)
+    shapes = Parameters((p,), (count, p), each, each, each, (count, count), (count, count, p, p))
     penalized = document["penalty"] is not None
     estimate = Estimate(
         Parameters(**{name: read(name, *getattr(shapes, name)) for name in model.fields}),

@@ -10,17 +10,24 @@ from smallsphere_jax.estimation._engine import Estimate
 from smallsphere_jax.estimation._request import make_request
 from smallsphere_jax.estimation._status import Status
 from smallsphere_jax.inference._batches import each, first, fit_each, in_blocks, namespace
-from smallsphere_jax.inference._calibration import check_calibration, finish, warn_if_sweeping
+from smallsphere_jax.inference._calibration import (
+    can_refit,
+    check_calibration,
+    finish,
+    warn_if_sweeping,
+)
 from smallsphere_jax.inference._data import as_array, make_data
 from smallsphere_jax.inference._departures import Measures, departures
 from smallsphere_jax.inference._likelihood_ratio import for_refits, shares_program_with_refits
 from smallsphere_jax.inference._resampling import make_resampling, resampled_pvalue, simulate
 from smallsphere_jax.inference._result import TestResult
+from smallsphere_jax.inference._serial import warn_caller
 
 # The test holds the correlations of all coordinates, and some 30 measures for each component
 # of each resample.
 MAX_COORDINATES = 4096
 MAX_RESAMPLED_COMPONENTS = 2**21
+_MOST_SLOW_REFITS = 199
 
 
 def goodness_of_fit_test(
@@ -64,6 +71,11 @@ def goodness_of_fit_test(
     _check_size(request.components, request.p, resampling.count)
     data = make_data(request, x)
     request, xp = data.request(request), namespace(data.rows)
+    if not (data.traced or can_refit(request)) and resampling.count > _MOST_SLOW_REFITS:
+        warn_caller(
+            f"{resampling.count} refits of {request.model.title} with K = {request.components} run "
+            "one at a time, and may take many minutes. Pass resamples=99, or test 'ims2'."
+        )
 
     def measure(xs: Any, fits: Estimate) -> dict[str, Measures]:
         entries = data.rows.size + (request.components * request.p) ** 2

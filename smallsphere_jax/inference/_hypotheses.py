@@ -143,7 +143,8 @@ def vmf_test(
     von Mises. A round cluster is rejected there.
 
     κ₀ = 0 is on the boundary and leaves other parameters unidentified, so chi-square is not the
-    limit, and `"auto"` takes the bootstrap at any n.
+    limit, and `"auto"` takes the bootstrap at any n. Where refits are slow, as for MS2 with K ≥ 3,
+    it warns and takes chi-square.
 
     Args:
         x: Unit vectors, (n, p) or (n, K, p).

@@ -86,7 +86,7 @@ def _debye_coefficients(order: float, eps: float) -> tuple[float, ...]:
     total = np.zeros(3 * _DEBYE_TERMS)
     for k in range(_DEBYE_TERMS):
         # uₖ starts at tᵏ, which cancels the division by vᵏ even at order zero.
-        own = u.coef[k:]
+        own = np.asarray(u.coef[k:], float)
         total[k : k + own.size] += own * (order / root) ** np.arange(own.size) / root**k
         u = t**2 * (1 - t**2) * u.deriv() / 2 + ((1 - 5 * t**2) * u).integ() / 8
     return _trim(total, eps)

@@ -153,7 +153,7 @@ def log_ratio(exponent: Exponent, mixture: Mixture, y: Array) -> Array:
 
     def add(total: Array, kernel: tuple[Mixture, Array]) -> tuple[Array, None]:
         (frame, axes, scale), height = kernel
-        local = sum(frame[:, i, :, None] * y[:, None, i] for i in range(d))
+        local = jnp.asarray(sum(frame[:, i, :, None] * y[:, None, i] for i in range(d)))
         secant = lax.rsqrt(jnp.maximum((1 + local[:, 0]) / 2, jnp.finfo(y.dtype).eps))
         flat = (secant[:, None] * local[:, 1:]).reshape(size, count)
         z = jnp.matmul(axes.T / scale[:, None], flat, precision="highest")

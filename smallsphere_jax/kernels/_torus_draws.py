@@ -30,7 +30,7 @@ def torus_sample(key: Array, kappa: Array, lam: Array, count: int) -> Angle:
         return (jnp.zeros((0, kappa.size), kappa.dtype),) * 2
     if kappa.size <= 2:
         # A lone angle is given an uncoupled partner: its `lam` is zero.
-        cosine, sine = pair_sample(key, jnp.resize(kappa, 2), lam[0, -1], count)
+        cosine, sine = pair_sample(key, jnp.resize(kappa, (2,)), lam[0, -1], count)
         return cosine[:, : kappa.size], sine[:, : kappa.size]
 
     guides, size = find_guides(kappa, lam), min(max(count, _FEWEST), _MOST)
@@ -57,7 +57,8 @@ def _run_chains(key: Array, kappa: Array, lam: Array, guides: Guides, size: int)
         first, second = log_masses(rule, kappa, lam).reshape(2, size)
         proposed = jnp.logaddexp(first, second)
         take_first = (numbers[0, 0] < jnp.exp(first - proposed))[None, None]
-        chosen = jnp.where(take_first, *jnp.split(jnp.stack([rule.sine, rule.versine]), 2, axis=-1))
+        one, other = jnp.split(jnp.stack([rule.sine, rule.versine]), 2, axis=-1)
+        chosen = jnp.where(take_first, one, other)
         accept = (done <= 1) | (numbers[0, 1] < jnp.exp(proposed - log_weight))
         rounds = lax.cond(done == 0, _rounds_needed, lambda _: rounds, proposed)
         point = jnp.where(accept[None, None], chosen, point)

@@ -82,10 +82,10 @@ def _triple_nodes(kappa: Array, lam: Array, nodes: int, depth: float) -> tuple[A
 
 
 class _Cells(NamedTuple):
-    """Equal cells that cover the mass. The first `count` of `centres` are in use."""
+    """Equal cells that cover the mass. The first `used` of `centres` count."""
 
     centres: Array
-    count: Array
+    used: Array
     width: Array
     peak: Array
 
@@ -98,8 +98,8 @@ def _zoom(
 
     def refine(state: tuple[Array, _Cells]) -> tuple[Array, _Cells]:
         zooms, cells = state
-        parts = nodes // cells.count
-        used = jnp.minimum(slots, parts * cells.count - 1)
+        parts = nodes // cells.used
+        used = jnp.minimum(slots, parts * cells.used - 1)
         width = cells.width / parts.astype(like.dtype)
         offset = (2 * (used % parts) + 1 - parts).astype(like.dtype) * width / 2
         centres = cells.centres[used // parts] + offset
@@ -115,7 +115,7 @@ def _zoom(
         return zooms + 1, _Cells(kept, rank[-1], width, values.max())
 
     def is_coarse(state: tuple[Array, _Cells]) -> Array:
-        return (2 * state[1].count <= nodes) & (state[0] < _MAX_ZOOMS)
+        return (2 * state[1].used <= nodes) & (state[0] < _MAX_ZOOMS)
 
     width = jnp.asarray(math.pi / 2 - start, like.dtype)
     whole = _Cells(jnp.full(nodes, start + width / 2), jnp.int32(1), width, jnp.zeros_like(width))
@@ -125,7 +125,7 @@ def _zoom(
 def _spread(cells: _Cells) -> tuple[Array, Array]:
     """Evenly spaced nodes, and their spacing, on the cells laid end to end."""
     nodes = cells.centres.size
-    step = cells.count.astype(cells.width.dtype) / nodes
+    step = cells.used.astype(cells.width.dtype) / nodes
     position = step * _midpoints(nodes, step)
     cell = jnp.floor(position)
     offset = (position - cell - 0.5) * cells.width

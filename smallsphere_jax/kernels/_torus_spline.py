@@ -20,7 +20,7 @@ def _spline_matrices() -> tuple[np.ndarray, np.ndarray]:
     size = CELLS + 2
     blur = 6 * np.eye(size) + np.eye(size, k=1) + np.eye(size, k=-1)
     blur[0, 0] = blur[-1, -1] = 7
-    masses = sum(share * np.eye(CELLS, size, k) for k, share in enumerate((1, 4, 1)))
+    masses = np.eye(CELLS, size) + 4 * np.eye(CELLS, size, 1) + np.eye(CELLS, size, 2)
     masses = masses + _FLOOR * masses.sum(0)
     return blur / 8 + _FLOOR**2, np.tri(CELLS + 1, CELLS, -1) @ masses / 6
 

@@ -64,7 +64,7 @@ MS2 = Model(
     fields=(*IMS2.fields, "lam"),
     factors=lambda options: (height_factor(options), _FACTORS[options.method]),
     distribution=lambda theta, **checks: distributions.MS2(
-        *theta.small_sphere, theta.lam, **checks
+        theta.mu0, theta.mu1, theta.kappa0, theta.kappa1, theta.lam, **checks
     ),
     log_density=lambda theta, x: kernels.ms2_log_density(x, *theta.small_sphere, theta.lam),
     sample=lambda key, theta, n: kernels.ms2_sample(
