@@ -18,7 +18,22 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
     jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.05"
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    optimize_machine_code(False)
+
+
+def optimize_machine_code(wanted):
+    """Most tests run their programs for less time than optimizing them would take."""
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(not wanted)
+    jax.config.update("jax_disable_most_optimizations", not wanted)
+
+
+@pytest.fixture(autouse=True)
+def _optimized_where_marked(request):
+    optimize_machine_code(request.node.get_closest_marker("optimized") is not None)
+    yield
+    optimize_machine_code(False)
 
 
 @pytest.fixture(scope="session")

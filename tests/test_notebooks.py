@@ -31,7 +31,10 @@ def pictures(notebook):
     return [imread(io.BytesIO(base64.b64decode(png))) for png in found if png]
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.optimized] * (n == "srep.ipynb")) for n in NOTEBOOKS],
+)
 def test_it_runs_and_draws_every_picture(name, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

@@ -63,7 +63,7 @@ class GMS2(CircleDistribution):
         >>> coupling[0, 1] = coupling[1, 0] = np.eye(3)
         >>> pair = ss.GMS2([0, 0, 1], [[0.8, 0, 0.6], [0, 0.8, 0.6]], 10.0, 1.0, coupling)
         >>> print(f"{pair.log_normalizer:.2f} {pair.log_normalizer_error:.2f}")
-        3.14 0.00
+        3.15 0.00
     """
 
     support = spheres

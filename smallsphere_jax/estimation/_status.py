@@ -4,7 +4,12 @@ import enum
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit, called plainly, ended with `converged=False`."""
+    """A fit, called plainly, ended with `converged=False`, or a sampler did not converge.
+
+    >>> import warnings, smallsphere_jax as ss
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ss.ConvergenceWarning)
+    """
 
 
 class Status(enum.IntEnum):

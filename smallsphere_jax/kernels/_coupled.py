@@ -117,7 +117,7 @@ def gms2_log_normalizer(
         >>> kappa0, kappa1 = jnp.full(2, 10.0), jnp.ones(2)
         >>> value, error = kernels.gms2_log_normalizer(mu0, mu1, kappa0, kappa1, coupling)
         >>> print(f"{value:.2f} {error:.2f}")
-        3.14 0.00
+        3.15 0.00
     """
     model = Coupled.of(mu0, mu1, kappa0, kappa1, coupling)
     value, error = coupled_log_normalizer(model.exponent)
@@ -155,7 +155,7 @@ def gms2_log_density(
         >>> coupling = jnp.kron(1 - jnp.eye(2)[:, :, None, None], jnp.eye(3))
         >>> kappa0, kappa1 = jnp.full(2, 10.0), jnp.ones(2)
         >>> print(f"{kernels.gms2_log_density(mu1, mu0, mu1, kappa0, kappa1, coupling):.2f}")
-        -1.14
+        -1.15
     """
     x, *parameters = as_floats(x, mu0, mu1, kappa0, kappa1, coupling)
     model = Coupled.of(*parameters)

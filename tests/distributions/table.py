@@ -1,15 +1,10 @@
 """Every class with two sets of parameters. A new class needs one row here."""
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 import smallsphere_jax as ss
-
-# For programs that run once on a few numbers, compiling is all of the time.
-quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 class Row(NamedTuple):

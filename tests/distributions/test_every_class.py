@@ -9,7 +9,7 @@ from scipy import stats
 
 import smallsphere_jax as ss
 from smallsphere_jax import distributions
-from tests.distributions.table import TABLE, name, quick_jit
+from tests.distributions.table import TABLE, name
 
 KEY = jax.random.key(0)
 every_row = pytest.mark.parametrize("row", TABLE, ids=name)
@@ -21,12 +21,12 @@ def strict(x64):
         yield
 
 
-@quick_jit
+@jax.jit
 def log_prob(distribution, x):
     return distribution.log_prob(x)
 
 
-@quick_jit
+@jax.jit
 def total_and_gradient(distribution, x):
     return jax.value_and_grad(lambda own: own.log_prob(x).sum())(distribution)
 
@@ -60,7 +60,7 @@ def test_gradients_match_differences(row):
 
 @every_row
 def test_each_member_of_a_batch_draws_about_its_own_mean(row):
-    x, mean = map(np.array, quick_jit(lambda d: (d.sample(KEY, (2000,)), d.mean))(row.batch()))
+    x, mean = map(np.array, jax.jit(lambda d: (d.sample(KEY, (2000,)), d.mean))(row.batch()))
     assert x.shape == (2000, 2, *row.event_shape)
     assert np.all(row.batch().support(x))
     residuals = np.sin(x - mean) if row.family is ss.MultivariateVonMises else x - mean

@@ -13,7 +13,7 @@ from numpyro.infer import autoguide
 from scipy import special, stats
 
 import smallsphere_jax as ss
-from tests.distributions.table import TABLE, name, quick_jit
+from tests.distributions.table import TABLE, name
 from tests.kernels.sphere_reference import Circle, axis_and_mode, unit
 
 KEY = jax.random.key(0)
@@ -100,7 +100,7 @@ def test_nuts_recovers_priors_in_any_dimension_and_shape():
 def test_every_class_can_be_a_latent_site(row):
     transform = dist.biject_to(row.batch().support)
     x = row.points(4)
-    back, jacobian = quick_jit(
+    back, jacobian = jax.jit(
         lambda x: (transform(transform.inv(x)), transform.log_abs_det_jacobian(transform.inv(x), x))
     )(x)
     np.testing.assert_allclose(back, x, atol=1e-6)
@@ -111,7 +111,7 @@ def test_the_transform_adds_a_density_that_integrates_to_one(x64):
     transform = dist.biject_to(ss.SphereUniform.support)
     length = np.linspace(0.3, 3, 2001)
     z = length[:, None] * unit(np.ones(5))
-    shell = np.exp(quick_jit(transform.log_abs_det_jacobian)(z, unit(z))) * length**4
+    shell = np.exp(jax.jit(transform.log_abs_det_jacobian)(z, unit(z))) * length**4
     assert np.trapezoid(shell, length) == pytest.approx(1, abs=1e-9)
 
 
@@ -160,14 +160,14 @@ def test_automatic_guides_approach_the_posterior(family):
         parameters = fit_guide(guide, infer.Trace_ELBO(4), x)
         return guide.sample_posterior(KEY, parameters, sample_shape=(2000,))["mu"]
 
-    draws = np.array(quick_jit(posterior_draws)(), float)
+    draws = np.array(jax.jit(posterior_draws)(), float)
     assert unit(draws.mean(axis=0)) @ mu > 0.9999
     assert 1 / np.mean(1 - draws @ mu) == pytest.approx(kappa, rel=0.25)
 
 
 def test_a_point_guide_finds_the_mode():
     x, mu, _ = rows_and_posterior(50, [-1, 1, -1])
-    found = quick_jit(lambda: fit_guide(autoguide.AutoDelta(conjugate), infer.Trace_ELBO(), x))()
+    found = jax.jit(lambda: fit_guide(autoguide.AutoDelta(conjugate), infer.Trace_ELBO(), x))()
     np.testing.assert_allclose(found["mu_auto_loc"], mu, atol=1e-3)
 
 
@@ -179,7 +179,7 @@ def test_a_vmf_guide_finds_the_exact_posterior():
         spread = numpyro.param("kappa", 1.0, constraint=dist.constraints.positive)
         numpyro.sample("mu", ss.VonMisesFisher(centre, spread))
 
-    found = quick_jit(lambda: fit_guide(guide, infer.TraceMeanField_ELBO(16), x))()
+    found = jax.jit(lambda: fit_guide(guide, infer.TraceMeanField_ELBO(16), x))()
     np.testing.assert_allclose(found["centre"], mu, atol=0.02)
     assert found["kappa"] == pytest.approx(kappa, rel=0.05)
 
@@ -190,7 +190,7 @@ def test_predictive_draws_follow_each_posterior_draw():
         with numpyro.plate("rows", 7):
             numpyro.sample("x", ss.VonMisesFisher(mu, 1e4))
 
-    x = quick_jit(infer.Predictive(model, {"mu": -np.eye(3)}))(KEY)["x"]
+    x = jax.jit(infer.Predictive(model, {"mu": -np.eye(3)}))(KEY)["x"]
     assert x.shape == (3, 7, 3) and len(np.unique(np.array(x)[0, :, 1])) == 7
     np.testing.assert_allclose(x, np.broadcast_to(-np.eye(3)[:, None], x.shape), atol=0.06)
 
@@ -203,7 +203,7 @@ def test_a_random_walk_under_scan():
         scan(step, jnp.asarray(NORTH), path)
 
     path = rows_and_posterior(4, [0, 0, 1])[0]
-    found = quick_jit(lambda path: infer.util.log_density(walk, (path,), {}, {})[0])(path)
+    found = jax.jit(lambda path: infer.util.log_density(walk, (path,), {}, {})[0])(path)
     steps = zip([NORTH, *path], path, strict=False)
     expected = sum(stats.vonmises_fisher(a, KAPPA).logpdf(b) for a, b in steps)
     assert found == pytest.approx(expected, abs=1e-4)
@@ -220,7 +220,7 @@ def test_mixtures_of_several_directions_and_of_different_families():
         return same.log_prob(x), pairs.batch().log_prob(x[:, None]), outliers.log_prob(x[:, 0])
 
     x = pairs.points(4)
-    same, parts, outliers = quick_jit(densities)(x)
+    same, parts, outliers = jax.jit(densities)(x)
     np.testing.assert_allclose(same, special.logsumexp(parts, 1, weights.probs), rtol=1e-5)
     expected = 0.25 / (4 * np.pi) + 0.75 * stats.vonmises_fisher(NORTH, 50.0).pdf(x[:, 0])
     np.testing.assert_allclose(outliers, np.log(expected), rtol=1e-5)

@@ -6,7 +6,6 @@ from numpyro.distributions import kl_divergence
 from scipy import stats
 
 import smallsphere_jax as ss
-from tests.distributions.table import quick_jit
 from tests.kernels.sphere_reference import (
     Circle,
     angle_cdf,
@@ -21,7 +20,7 @@ NORTH, EAST = np.eye(3)[2], np.eye(3)[0]
 CIRCLES = [(0.0, 0.0, 0.3), (10.0, 1.0, 0.5), (2000.0, 300.0, -0.99), (3.0, 1e-4, 0.9)]
 
 
-@quick_jit
+@jax.jit
 def describe(distribution, x):
     own = distribution
     return own.log_normalizer, own.mean, own.entropy(), own.log_prob(x)
@@ -106,7 +105,7 @@ def test_entropy_and_divergence_have_the_right_curvature_at_zero(x64):
         vmf = ss.VonMisesFisher(NORTH, kappa)
         return jnp.stack([vmf.entropy(), kl_divergence(vmf, ss.VonMisesFisher(EAST, 0.0))])
 
-    slope, curvature = quick_jit(lambda k: jax.jvp(jax.jacrev(both), (k,), (1.0,)))(0.0)
+    slope, curvature = jax.jit(lambda k: jax.jvp(jax.jacrev(both), (k,), (1.0,)))(0.0)
     np.testing.assert_allclose([slope, curvature], [[0, 0], [-1 / 3, 1 / 3]], atol=1e-12)
 
 
@@ -122,7 +121,7 @@ def test_reverse_gradients_reach_a_batch_through_its_draws():
 
     # Far from the poles the height is normal, with variance 1 / 2κ₀.
     kappa = np.array([[50.0, 100.0], [200.0, 400.0]])
-    np.testing.assert_allclose(quick_jit(jax.grad(height))(kappa), -0.5 / kappa**2, rtol=0.1)
+    np.testing.assert_allclose(jax.jit(jax.grad(height))(kappa), -0.5 / kappa**2, rtol=0.1)
 
 
 def test_rounded_vectors_count_as_directions():

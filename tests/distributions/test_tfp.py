@@ -11,7 +11,7 @@ from tensorflow_probability.substrates import jax as tfp
 
 import smallsphere_jax as ss
 from smallsphere_jax.tfp import to_tfp
-from tests.distributions.table import TABLE, name, quick_jit
+from tests.distributions.table import TABLE, name
 from tests.kernels.sphere_reference import axis_and_mode, unit
 
 tfd = tfp.distributions
@@ -50,8 +50,8 @@ def test_vmf_agrees_with_tfps_own(x64, p):
         own = family(mu, kappa)
         return own.log_prob(x), own.mean(), own.entropy(), own.mode()
 
-    ours = quick_jit(lambda: describe(lambda *given: to_tfp(ss.VonMisesFisher(*given))))()
-    theirs = quick_jit(lambda: describe(tfd.VonMisesFisher))()
+    ours = jax.jit(lambda: describe(lambda *given: to_tfp(ss.VonMisesFisher(*given))))()
+    theirs = jax.jit(lambda: describe(tfd.VonMisesFisher))()
     for found, expected in zip(ours, theirs, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
     assert to_tfp(ss.VonMisesFisher(mu, 1.0)).dtype == np.float64
@@ -59,7 +59,7 @@ def test_vmf_agrees_with_tfps_own(x64, p):
 
 def test_divergence_from_the_uniform_agrees_with_tfps_own():
     ours = to_tfp(ss.VonMisesFisher(NORTH, 4.0)).kl_divergence(to_tfp(ss.SphereUniform(3)))
-    theirs = quick_jit(
+    theirs = jax.jit(
         lambda: tfd.VonMisesFisher(NORTH, 4.0).kl_divergence(tfd.SphericalUniform(3))
     )()
     assert ours == pytest.approx(float(theirs), abs=1e-5)
@@ -81,7 +81,7 @@ def test_gradients_pass_through_draws():
     def height(converted):
         return converted.sample(4000, seed=KEY)[:, 2].mean()
 
-    slope = quick_jit(jax.grad(lambda k: height(to_tfp(ss.VonMisesFisher(NORTH, k)))))(2.0)
+    slope = jax.jit(jax.grad(lambda k: height(to_tfp(ss.VonMisesFisher(NORTH, k)))))(2.0)
     assert slope == pytest.approx(1 / 4 - 1 / np.sinh(2) ** 2, rel=0.05)
 
 
@@ -114,7 +114,7 @@ def test_nuts_on_a_joint_distribution_matches_the_conjugate_posterior():
             3000, start, kernel=kernel, num_burnin_steps=100, trace_fn=None, seed=KEY
         )
 
-    draws, kappa = np.array(quick_jit(run)().mu, float), np.linalg.norm(natural)
+    draws, kappa = np.array(jax.jit(run)().mu, float), np.linalg.norm(natural)
     np.testing.assert_allclose(draws.mean(axis=0), (1 - 1 / kappa) * natural / kappa, atol=0.03)
     assert np.mean(kappa - draws @ natural) == pytest.approx(1, abs=0.15)
 

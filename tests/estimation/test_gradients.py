@@ -31,7 +31,7 @@ def program(model):
         value, pull_back = jax.vjp(functools.partial(estimates, model), *arguments)
         return value, pull_back(jax.nn.one_hot(index, value.size))
 
-    return jax.jit(value_and_gradient, compiler_options={"xla_backend_optimization_level": 0})
+    return jax.jit(value_and_gradient)
 
 
 def assert_gradients_match(model, x, *axis, step=1e-5):

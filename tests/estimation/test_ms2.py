@@ -49,6 +49,7 @@ def test_knees_reach_the_reference_maximum(shared_data, row):
 
 
 @pytest.mark.parametrize("row", REFERENCE["ms2_floor"], ids=lambda row: row["file"])
+@pytest.mark.optimized
 def test_whole_knees_beat_their_floors_and_are_confirmed(shared_data, row):
     x = knee(shared_data, row["file"])
     result = fit(x)
@@ -67,6 +68,7 @@ def test_whole_knees_beat_their_floors_and_are_confirmed(shared_data, row):
 
 
 @pytest.mark.parametrize(("spread", "noise"), [(0, 0.3), (0.4, 0.05), (0.4, 1e-3), (0.02, 1e-3)])
+@pytest.mark.optimized
 def test_a_precise_rig_recovers_every_concentration(spread, noise):
     rng = np.random.default_rng(0)
     nu = np.array([np.cos(np.radians(1)), 0.1, -0.05, 0.02, 0.15])
@@ -147,6 +149,7 @@ def test_the_pseudolikelihood_is_maximized():
     assert score(result, x) == pytest.approx(result.log_likelihood, abs=1e-6)
 
 
+@pytest.mark.optimized
 def test_a_penalty_fits_more_spokes_than_subjects():
     multiples = np.linspace(0.4, 1, 12) * (-1) ** np.arange(12)
     x, fresh = turning(0, 10, multiples), turning(1, 10, multiples)

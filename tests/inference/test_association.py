@@ -11,7 +11,6 @@ import smallsphere_jax as ss
 from smallsphere_jax.estimation._request import make_request
 from smallsphere_jax.inference._association import _choose
 from smallsphere_jax.inference._pairs import holm
-from tests.distributions.table import quick_jit
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -127,7 +126,7 @@ def test_permutation_finds_a_bend_with_more_spokes_than_rows():
 
 def test_permutation_under_jit_in_float32():
     x, key = triple(4, 0.25, n=35), jax.random.key(1)
-    traced = quick_jit(lambda x, key: ss.association_test(x, key=key))(x.astype(np.float32), key)
+    traced = jax.jit(lambda x, key: ss.association_test(x, key=key))(x.astype(np.float32), key)
     plain = ss.association_test(x, key=key)
     assert traced.statistic == pytest.approx(plain.statistic, rel=0.01)
     np.testing.assert_allclose(traced.pairs, plain.pairs, atol=0.01)

@@ -10,7 +10,6 @@ from scipy import linalg, optimize, special, stats
 
 import smallsphere_jax as ss
 from smallsphere_jax.inference import _batches, _likelihood_ratio
-from tests.distributions.table import quick_jit
 from tests.estimation.support import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -172,7 +171,7 @@ def test_serial_rows_get_a_warning_that_names_the_remedy():
 def test_traced_calls_match_plain_ones(x64):
     xs, key = np.stack([X, 2 * X, X * np.nan]), jax.random.key(5)
     each = jax.vmap(lambda x: ss.axis_test(x, AXIS, "s2", resamples=39, key=key))
-    tests = quick_jit(each)(xs)
+    tests = jax.jit(each)(xs)
     plain = ss.axis_test(X, AXIS, "s2", resamples=39, key=key)
     assert tests.statistic[0] == pytest.approx(plain.statistic)
     assert tests.pvalue[0] == pytest.approx(plain.pvalue)

@@ -208,7 +208,7 @@ def test_traced_float32_agrees_and_gives_nan_for_other_data(x, fit):
         spread = ss.uncertainty(fit, x, "hac")
         return spread.stderr.kappa0, spread.axis_cone(), spread.contains_axis(fit.mu0)
 
-    run = jax.jit(run, compiler_options={"xla_backend_optimization_level": 0})
+    run = jax.jit(run)
     expected = ss.uncertainty(fit, x, "hac")
     error, cone, inside = run(fit, x)
     assert (cone.dtype, bool(inside)) == (np.float32, True)

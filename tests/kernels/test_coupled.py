@@ -80,6 +80,7 @@ def test_without_coupling_it_is_ims2(k, p):
 
 
 @pytest.mark.parametrize("strength", [0.02, 0.1, 0.6])
+@pytest.mark.optimized
 def test_three_spheres_match_plain_monte_carlo(strength):
     rng = np.random.default_rng(4)
     model = random_gms2(rng, 3, 4, strength, kappa1=0.5)
@@ -101,6 +102,7 @@ def test_three_spheres_match_plain_monte_carlo(strength):
         (18, 3, 1, False, 64),
     ],
 )
+@pytest.mark.optimized
 def test_a_sampled_normalizer_is_within_its_error(k, p, strength, ridge, nodes):
     model = random_gms2(np.random.default_rng(5), k, p, strength, ridge=ridge, chain=True)
     value, error = normalizer(model)
@@ -143,6 +145,7 @@ def test_two_derivatives_match_finite_differences():
     ],
     ids=["2 modes", "2 ridge", "3 spheres"],
 )
+@pytest.mark.optimized
 def test_draws_follow_the_density(model, nodes):
     x = np.asarray(kernels.gms2_sample(jax.random.key(0), *model, shape=(DRAWS,)))
     np.testing.assert_allclose(np.linalg.norm(x, axis=-1), 1, atol=1e-12)

@@ -10,7 +10,6 @@ import pytest
 from scipy import stats
 
 from smallsphere_jax import kernels
-from tests.distributions.table import quick_jit
 from tests.kernels.sphere_reference import Circle, axis_and_mode, log_vmf_integral, split, unit
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "normalizers.json").read_text())
@@ -66,7 +65,7 @@ def test_vmf_normalizer_and_two_derivatives_match_mpmath_across_the_handover(x64
 
     kappa = np.array([1e-30, 1e-3, 5, 20 - 1e-12, 20, 21, 300, 2000])
     orders = (value, jax.grad(value), jax.grad(jax.grad(value)))
-    found = quick_jit(jax.vmap(lambda k: [order(k) for order in orders]))(kappa)
+    found = jax.jit(jax.vmap(lambda k: [order(k) for order in orders]))(kappa)
     np.testing.assert_allclose(np.transpose(found), [*map(exact, kappa)], rtol=1e-10, atol=1e-14)
 
 
@@ -195,7 +194,7 @@ def derivatives(kind, p):
         value, slope = jax.value_and_grad(log_density)(flat)
         return slope, (value, slope)
 
-    return quick_jit(jax.jacfwd(gradient, has_aux=True))
+    return jax.jit(jax.jacfwd(gradient, has_aux=True))
 
 
 DIFFERENTIATED = [("vmf", 3), ("bm", 3), ("s1", 3), ("s2", 3), ("s2", 5)]

@@ -8,7 +8,6 @@ from scipy import stats
 
 from smallsphere_jax import kernels
 from smallsphere_jax.kernels._rejection import rejection_sample
-from tests.distributions.table import quick_jit
 from tests.kernels.sphere_reference import (
     Circle,
     angle_cdf,
@@ -153,7 +152,7 @@ def reference(kind, flat):
 
 @cache
 def draws_and_velocities(kind):
-    return quick_jit(jax.jacfwd(lambda flat: (draw(kind, flat),) * 2, has_aux=True))
+    return jax.jit(jax.jacfwd(lambda flat: (draw(kind, flat),) * 2, has_aux=True))
 
 
 REPARAMETERIZED = [("vmf", 3), ("vmf", 6), ("bm", 3), ("s1", 3), ("s1", 5), ("s2", 3)]

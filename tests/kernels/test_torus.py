@@ -124,7 +124,7 @@ def test_two_derivatives_are_those_of_the_value_even_at_zero(count):
 
         return jax.jvp(jax.value_and_grad(value), (step,), (jnp.ones_like(step),))
 
-    derivatives = jax.jit(derivatives, compiler_options={"xla_backend_optimization_level": 0})
+    derivatives = jax.jit(derivatives)
     apart, step = 1 - np.eye(count), 1e-5
     for kappa, lam in [(0, 0), (0, 2), (30, 0), (30, -8), (300, 330 / (count - 1))]:
         given = np.full(count, float(kappa)), lam * apart

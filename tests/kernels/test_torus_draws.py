@@ -67,6 +67,7 @@ def test_one_angle_is_von_mises():
         (300, 1.1, np.float32, 10_000),
     ],
 )
+@pytest.mark.optimized
 def test_five_angles_have_the_right_margins_and_no_memory(size, strength, dtype, count):
     kappa = size * np.array([1.0, 0.8, 1.2, 0.9, 1.1])
     loading = np.sqrt(strength * kappa / 4) * np.array([1, -1, 1, 1, -1])
@@ -79,6 +80,7 @@ def test_five_angles_have_the_right_margins_and_no_memory(size, strength, dtype,
     assert np.abs(np.fft.irfft(spectrum)[1:2049]).max() < 5 * np.sqrt(count)
 
 
+@pytest.mark.optimized
 def test_five_very_concentrated_angles_are_normal_in_float32():
     lam = reference.factor_matrix(np.sqrt(0.9e5 / 4) * np.array([1, -1, 1, 1, -1]))
     x = draw(np.full(5, 1e5), lam, np.float32)
@@ -87,6 +89,7 @@ def test_five_very_concentrated_angles_are_normal_in_float32():
     assert_independent_uniforms(list(stats.norm.cdf(white).T))
 
 
+@pytest.mark.optimized
 def test_unequal_modes_get_their_weights():
     # Two pairs, each with two distant modes. The weak link makes two of the four the heavier.
     kappa, links = np.full(5, 50.0), np.array([80.0, 0.9, -80.0, 10.0])
