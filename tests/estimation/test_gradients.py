@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures("x64")
 
 def estimates(model, x, weights, mu0=None):
     if model == "circles":
-        return ravel_pytree(ss.fit_circles(x, weights=weights, normalize=True)[:2])[0]
+        circles = ss.fit_circles(x, weights=weights, normalize=True)
+        return ravel_pytree([circles.mu0, circles.nu])[0]
     result = ss.fit(x, model, weights=weights, mu0=mu0, normalize=True)
     return ravel_pytree([getattr(result, name) for name in FIELDS])[0]
 

@@ -107,6 +107,7 @@ def test_float32_bingham_mardia_density(p):
 
 
 @pytest.mark.parametrize("p", [2, 3, 100, 500])
+@pytest.mark.optimized
 def test_float32_vmf_density_does_not_overflow(p):
     mu = np.float32(axis_and_mode(p, 0.0)[0])
     cosine = unit(np.float64(around(mu))) @ unit(np.float64(mu))

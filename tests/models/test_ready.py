@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import numpy as np
 import numpyro.distributions as dist
@@ -28,9 +30,9 @@ TWO, _ = simulate(0, nu=[0.5, -0.3])
 
 
 def converged_draws(model):
-    @jax.jit
+    @partial(jax.jit, compiler_options={"xla_backend_optimization_level": 2})
     def chain(key):
-        mcmc = model.run(key, draws=750, warmup=400, chains=1)
+        mcmc = model.run(key, draws=2500, warmup=500, chains=1)
         return mcmc.get_samples(), mcmc.get_extra_fields()["diverging"]
 
     runs = [chain(key) for key in jax.random.split(jax.random.key(1))]
@@ -55,7 +57,6 @@ def test_the_truth_is_recovered(name, x64):
         assert np.all(abs(draws[site].mean(axis=0) - value) <= 4 * draws[site].std(axis=0)), site
 
 
-@pytest.mark.optimized
 def test_a_knees_posterior_axis_lies_in_the_confidence_cone(shared_data):
     x = knee(shared_data, "gait/knee_subject01.csv")
     axis = ss.models.summarize_axis(converged_draws(ss.models.ims2(x))["mu0"])
@@ -65,7 +66,6 @@ def test_a_knees_posterior_axis_lies_in_the_confidence_cone(shared_data):
     assert axis.cone == pytest.approx(spread.axis_cone(), rel=0.3)
 
 
-@pytest.mark.optimized
 def test_subjects_of_any_length_and_sign_give_the_populations_axis():
     axes = stats.vonmises_fisher(AXIS, 200, seed=0).rvs(6)
     # The heights sum to about 0, so the subjects' fits differ in sign.
