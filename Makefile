@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-lowest lint docs bench
+.PHONY: demo test test-slow test-lowest lint docs bench
 
 demo: $(VENV)/core.stamp
 	$(BIN)/smallsphere fit examples/simulated_knee.csv --model ms2
 
 test: $(VENV)/dev.stamp
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/dev.stamp
+	$(BIN)/$(PYTEST) -m slow
 
 # Each lower bound in pyproject.toml becomes a pin, except that of the nightly build.
 test-lowest:

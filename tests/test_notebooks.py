@@ -15,6 +15,11 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+MARKS = {
+    "bayesian_knee.ipynb": [pytest.mark.slow],
+    "knee.ipynb": [pytest.mark.slow],
+    "srep.ipynb": [pytest.mark.slow, pytest.mark.optimized],
+}
 MACHINE_PATH = re.compile(r"(?<![\w.])/(?:home|Users|root|tmp|work|opt|usr)/|site-packages")
 
 
@@ -31,10 +36,7 @@ def pictures(notebook):
     return [imread(io.BytesIO(base64.b64decode(png))) for png in found if png]
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=[pytest.mark.optimized] * (n == "srep.ipynb")) for n in NOTEBOOKS],
-)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n, ())) for n in NOTEBOOKS])
 def test_it_runs_and_draws_every_picture(name, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

@@ -84,6 +84,7 @@ def test_a_copied_direction_has_no_maximum():
 
 @pytest.mark.parametrize("k", [2, 3])
 @pytest.mark.optimized
+@pytest.mark.slow
 def test_a_normalizer_that_misses_mass_is_not_confirmed(k, monkeypatch, x64):
     model = random_gms2(np.random.default_rng(k), k, 3, 20)
     honest = _gms2.coupled_log_normalizer
@@ -107,6 +108,7 @@ def test_a_normalizer_that_misses_mass_is_not_confirmed(k, monkeypatch, x64):
 
 
 @pytest.mark.optimized
+@pytest.mark.slow
 def test_a_sampled_climb_finds_the_coupling_or_reports_its_bound(x64):
     rng = np.random.default_rng(0)
     turn = np.eye(3)[:, [1, 2, 0]]

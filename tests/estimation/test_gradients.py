@@ -12,6 +12,7 @@ from tests.estimation.support import knee, simulate
 
 FIELDS = ("mu0", "mu1", "nu", "kappa0", "kappa1", "lam", "correlation", "log_likelihood", "bic")
 ROWS = 40
+MODELS = ["ims2", *(pytest.param(name, marks=pytest.mark.slow) for name in ("ims1", "ms2"))]
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -53,12 +54,12 @@ def sample(**setting):
     return simulate(0, ROWS, **{"kappa1": 2.0, "nu": [0.5, -0.2], **setting})[0]
 
 
-@pytest.mark.parametrize("model", ["ims1", "ims2", "ms2", "circles"])
+@pytest.mark.parametrize("model", [*MODELS, "circles"])
 def test_gradients_in_the_data_and_the_weights(model):
     assert_gradients_match(model, sample())
 
 
-@pytest.mark.parametrize("model", ["ims1", "ims2", "ms2"])
+@pytest.mark.parametrize("model", MODELS)
 def test_gradients_on_a_real_knee(shared_data, model):
     x = knee(shared_data, "gait/knee_subject01.csv")[: 3 * ROWS : 3, 1:]
     assert_gradients_match(model, x, step=1e-6)

@@ -150,6 +150,7 @@ def test_the_pseudolikelihood_is_maximized():
 
 
 @pytest.mark.optimized
+@pytest.mark.slow
 def test_a_penalty_fits_more_spokes_than_subjects():
     multiples = np.linspace(0.4, 1, 12) * (-1) ** np.arange(12)
     x, fresh = turning(0, 10, multiples), turning(1, 10, multiples)

@@ -23,6 +23,7 @@ def directions(noise, phi):
     return np.stack([np.sqrt(1 - s**2) * np.cos(phi), np.sqrt(1 - s**2) * np.sin(phi), s], -1)
 
 
+@pytest.mark.slow
 def test_a_true_model_gives_uniform_pvalues():
     # This warning is wrong once in a thousand data sets.
     warnings.simplefilter("ignore", ss.SerialDependenceWarning)

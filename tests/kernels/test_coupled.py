@@ -146,6 +146,7 @@ def test_two_derivatives_match_finite_differences():
     ids=["2 modes", "2 ridge", "3 spheres"],
 )
 @pytest.mark.optimized
+@pytest.mark.slow
 def test_draws_follow_the_density(model, nodes):
     x = np.asarray(kernels.gms2_sample(jax.random.key(0), *model, shape=(DRAWS,)))
     np.testing.assert_allclose(np.linalg.norm(x, axis=-1), 1, atol=1e-12)

@@ -44,7 +44,9 @@ def converged_draws(model):
 
 
 @pytest.mark.parametrize("x64", [False, True], ids=["float32", "float64"])
-@pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.parametrize(
+    "name", ["s2", *(pytest.param(n, marks=pytest.mark.slow) for n in ("s1", "ms2"))]
+)
 def test_the_truth_is_recovered(name, x64):
     family, truth = TRUTHS[name]
     x = np.asarray(family(AXIS, **truth).sample(jax.random.key(0), (64,)))
@@ -57,6 +59,7 @@ def test_the_truth_is_recovered(name, x64):
         assert np.all(abs(draws[site].mean(axis=0) - value) <= 4 * draws[site].std(axis=0)), site
 
 
+@pytest.mark.slow
 def test_a_knees_posterior_axis_lies_in_the_confidence_cone(shared_data):
     x = knee(shared_data, "gait/knee_subject01.csv")
     axis = ss.models.summarize_axis(converged_draws(ss.models.ims2(x))["mu0"])
@@ -66,6 +69,7 @@ def test_a_knees_posterior_axis_lies_in_the_confidence_cone(shared_data):
     assert axis.cone == pytest.approx(spread.axis_cone(), rel=0.3)
 
 
+@pytest.mark.slow
 def test_subjects_of_any_length_and_sign_give_the_populations_axis():
     axes = stats.vonmises_fisher(AXIS, 200, seed=0).rvs(6)
     # The heights sum to about 0, so the subjects' fits differ in sign.

@@ -51,11 +51,13 @@ def test_the_chunk_size_changes_nothing(rows):
     assert again.rows == rows
 
 
+@pytest.mark.slow
 def test_four_devices(rows, tmp_path):
     with worker(tmp_path / "out", {}, {"chunk_size": 64}, devices=4) as process:
         assert finish(process, tmp_path / "out") == {"devices": 4, "outcomes": [rows, rows]}
 
 
+@pytest.mark.slow
 def test_two_processes_share_resume_and_refuse_together(rows, tmp_path):
     folder = tmp_path / "checkpoint"
     ss.studies.run(
@@ -85,6 +87,7 @@ def test_two_processes_share_resume_and_refuse_together(rows, tmp_path):
     assert not (tmp_path / "unused").exists()
 
 
+@pytest.mark.slow
 def test_killed_and_resumed(tmp_path):
     folder, options = tmp_path / "checkpoint", {"repetitions": 12_800, "seed": 5}
     run = options | {"checkpoint": str(folder), "chunk_size": 64}

@@ -30,6 +30,7 @@ def test_s2_is_as_accurate_as_in_table_2():
         assert row["failures"] <= 10
 
 
+@pytest.mark.slow
 def test_the_command_reproduces_figure_a5_and_resumes(tmp_path, capsys):
     words = ["study", "figure-a5", "--repetitions", "640", "--checkpoint", str(tmp_path)]
     assert main([*words, "--seed", "2", "--chunk-size", "320", "--json"]) == 0
