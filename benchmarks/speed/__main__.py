@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.speed import draws, fits, growth, startup
-from benchmarks.speed.timing import Timed, duration, isolated, print_row
+from benchmarks.speed.timing import Timed, duration, isolated, print_row, times
 
 KNEE = Path(__file__).resolve().parents[3] / "shared" / "data" / "gait" / "knee_walk.csv"
 COLUMNS = ("Work", "Against", "Ours", "Theirs", "Ratio", "Goal", "Compile", "Memory")
@@ -54,13 +54,8 @@ def rows(knee: Path) -> list[Row]:
     ]
 
 
-def _times(row: Row) -> tuple[Timed, float]:
-    ours, peer = row.measure(*row.arguments)
-    return ours._replace(answer=None), peer.seconds
-
-
 def compare(row: Row) -> None:
-    ours, peer = isolated(_times, row)
+    ours, peer = isolated(times, row.measure, row.arguments)
     ratio = ours.seconds / peer
     if row.at_most is None:
         shown, goal, met = f"{1 / ratio:.3g}× as fast", f"≥ {row.faster:g}", ratio <= 1 / row.faster

@@ -1,5 +1,8 @@
 """Fits beside their peers. Each function returns our timing and the peer's."""
 
+import logging
+import warnings
+
 import jax
 import numpy as np
 from scipy import optimize, special
@@ -45,6 +48,8 @@ def s1_against_fb8() -> tuple[Timed, Timed]:
 
     x = s2_data(50)
     ours = timed(lambda: ss.fit(x, "s1"))
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", RuntimeWarning)
     # One call only, since fb8 remembers the normalizers that it has computed.
     peer = timed(lambda: fb8_mle(x.copy(), warning="none"), repeats=0)
     # FB8 holds S1 and two more parameters, so its maximum is about a nat higher.

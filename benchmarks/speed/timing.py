@@ -1,5 +1,6 @@
 """Clocks, memory, and running one measurement in a process of its own."""
 
+import importlib
 import multiprocessing
 import os
 import resource
@@ -55,7 +56,17 @@ def _run(measure: Callable[..., T], arguments: tuple[Any, ...], cores: int | Non
 
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
+    # Importing is no part of compiling.
+    importlib.import_module("smallsphere_jax.estimation")
     return measure(*arguments)
+
+
+def times(
+    measure: Callable[..., tuple[Timed, Timed]], arguments: tuple[Any, ...]
+) -> tuple[Timed, float]:
+    """Our timing and the peer's time, without the answers, which need not leave the process."""
+    ours, peer = measure(*arguments)
+    return ours._replace(answer=None), peer.seconds
 
 
 def require(agrees: Any, what: str) -> None:

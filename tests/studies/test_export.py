@@ -65,5 +65,5 @@ def test_a_study_step():
 
 
 def test_a_host_callback_would_be_refused():
-    with pytest.raises((ValueError, NotImplementedError), match="callback|lowering platform cuda"):
+    with pytest.raises((ValueError, NotImplementedError), match=r"callback|lowering platform cuda"):
         for_cuda(lambda x: jax.pure_callback(np.sin, x, x), np.float64(1))
