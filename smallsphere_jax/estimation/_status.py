@@ -1,6 +1,8 @@
 """How a fit ended."""
 
 import enum
+import operator
+from typing import SupportsIndex
 
 
 class ConvergenceWarning(UserWarning):
@@ -32,6 +34,13 @@ class Status(enum.IntEnum):
     IDENTICAL_ROWS = 6
     TOO_FEW_ROWS = 7
     BAD_ARGUMENT = 8
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Status | None":
+        """Accept a code in a 0-d array, which Python 3.13 does not compare with the members."""
+        if isinstance(value, SupportsIndex) and not isinstance(value, int):
+            return cls(operator.index(value))
+        return None
 
     def __str__(self) -> str:
         return self.name

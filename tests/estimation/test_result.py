@@ -106,3 +106,10 @@ def test_load_names_a_missing_or_truncated_file(tmp_path):
     (tmp_path / "cut.json").write_text('{"format": "small')
     with pytest.raises(ValueError, match="not JSON"):
         ss.load(tmp_path / "cut.json")
+
+
+def test_a_status_is_named_from_any_integer_array():
+    for code in (np.int32(2), np.array(2), jax.numpy.array(2)):
+        assert ss.Status(code) is ss.Status.DEGENERATE
+    with pytest.raises(ValueError, match="99"):
+        ss.Status(np.array(99))
