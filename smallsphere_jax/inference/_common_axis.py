@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from smallsphere_jax._level import check_level
 from smallsphere_jax.estimation._curvature import check_coordinate_count
 from smallsphere_jax.estimation._implicit import without_gradient
 from smallsphere_jax.estimation._modes import as_traced, is_traced
@@ -30,7 +31,7 @@ from smallsphere_jax.inference._resampling import chi2_pvalue, make_resampling
 from smallsphere_jax.inference._result import TestResult
 from smallsphere_jax.inference._separation import Separation
 from smallsphere_jax.inference._serial import warn_caller, warn_if_serial
-from smallsphere_jax.inference._spread import angle_between, check_level
+from smallsphere_jax.inference._spread import angle_between
 from smallsphere_jax.inference._uncertainty import from_influence
 from smallsphere_jax.inference._weak_axis import WeakAxisWarning
 

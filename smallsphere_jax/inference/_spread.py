@@ -1,7 +1,6 @@
 """What `uncertainty` returns."""
 
 import dataclasses
-import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from smallsphere_jax._level import check_level
 from smallsphere_jax.estimation._description import Parameters
 from smallsphere_jax.estimation._modes import is_traced
 from smallsphere_jax.estimation._result import FitResult, map_components, with_component_axis
@@ -181,11 +181,6 @@ class Uncertainty:
                     "mu1 is weakly identified there."
                 )
         return tuple(notes + [_STRAINED] * bool(flags.strained) + [_SWEPT] * bool(flags.swept))
-
-
-def check_level(level: float) -> None:
-    if not (isinstance(level, numbers.Real) and 0 < level < 1):
-        raise ValueError(f"level: {level!r} is not between 0 and 1. Pass 0.95 for 95%.")
 
 
 def angle_between(axis: Any, other: Any) -> Any:

@@ -1,11 +1,11 @@
 """Draws of an axis, whose signs mean nothing, as a mean and a credible cone."""
 
 import dataclasses
-import numbers
 
 import numpy as np
 from jax.typing import ArrayLike
 
+from smallsphere_jax._level import check_level
 from smallsphere_jax.estimation._rows import as_numbers, unit_rows
 
 
@@ -53,8 +53,7 @@ def summarize_axis(
     given = as_numbers(draws, "draws").astype(np.float64)
     if given.ndim not in (2, 3) or given.size == 0:
         raise ValueError(f"draws: have shape {given.shape}. Pass (draws, p) or (chains, draws, p).")
-    if not (isinstance(level, numbers.Real) and 0 < level < 1):
-        raise ValueError(f"level: {level!r} is outside (0, 1). Pass one like 0.95.")
+    check_level(level)
     p = given.shape[-1]
     if reference is not None and np.shape(reference) != (p,):
         raise ValueError(f"reference: has shape {np.shape(reference)}. Pass shape ({p},).")

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
-from smallsphere_jax.inference._spread import Uncertainty, angle_between, check_level
+from smallsphere_jax._level import check_level
+from smallsphere_jax.inference._spread import Uncertainty, angle_between
 from smallsphere_jax.plots import _canvas as canvas
 from smallsphere_jax.plots import _inputs as inputs
 from smallsphere_jax.plots._backdrop import axis_length, draw_backdrop
