@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from smallsphere_jax._numerics import adjugate, dot, epsilon
 from smallsphere_jax.kernels.torus._rule import Rule
 
 _MAX_ZOOMS = 12
@@ -57,8 +58,64 @@ def pair_window(kappa: Array, lam: Array, depth: float) -> tuple[Array, Array]:
     return 2 * jnp.arcsin(jnp.sqrt(low / 2)), 2 * jnp.arcsin(jnp.sqrt(high / 2))
 
 
+def envelope_rule(kappa: Array, lam: Array, *, nodes: int, depth: float) -> tuple[Rule, Array]:
+    """For K = 3, a rule of nodes²/2 points placed without a search, and whether it is exact.
+
+    Given the others, an angle is von Mises with some concentration R. The midpoint rule with the
+    spacing 2π/M then errs by I_M(R)/I₀(R), which has to be under exp(−depth) for the largest R.
+    """
+    kappa, lam = lax.stop_gradient((kappa, lam))
+    envelope = _Envelope.of(kappa, lam, depth)
+    first_step = jnp.arcsin(envelope.reach[0]) / (nodes // 2)
+    first = first_step * _midpoints(nodes // 2, kappa)
+    low, high = envelope.second_window(jnp.sin(first))
+    second_step = (high - low) / nodes
+    second = low[:, None] + second_step[:, None] * _midpoints(nodes, kappa)[None, :]
+
+    order = math.tau / jnp.stack([first_step, second_step.max()])
+    concentration = jnp.hypot(kappa, dot(jnp.abs(lam), envelope.reach))[:2]
+    ratio = order / concentration
+    decay = order * (jnp.arcsinh(ratio) - ratio / (1 + jnp.hypot(1, ratio)))
+    angles = jnp.stack([jnp.repeat(first, nodes), second.ravel()])
+    log_area = jnp.repeat(jnp.log(2 * first_step * second_step), nodes)
+    return Rule(*_sine_and_versine(angles), log_area), (decay >= depth).all()
+
+
+class _Envelope(NamedTuple):
+    """Where three sines can have mass, since the exponent is below −½ sᵀ(diag κ − Λ)s.
+
+    Each |s| is within `reach`, and s₂ within `spread` of `slope` · s₁. Unless that matrix is
+    safely positive definite, the bounds admit everything.
+    """
+
+    reach: Array
+    slope: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, kappa: Array, lam: Array, depth: float) -> "_Envelope":
+        scale = lax.rsqrt(kappa)
+        scaled = jnp.eye(3, dtype=kappa.dtype) - scale[:, None] * lam * scale[None, :]
+        cofactors = adjugate(scaled)
+        minors, determinant = jnp.diagonal(cofactors), dot(cofactors[0], scaled[0])
+        is_definite = (minors > 0).all() & (determinant > math.sqrt(epsilon(kappa)))
+        reach = scale * jnp.sqrt(2 * depth * minors / determinant)
+        return cls(
+            jnp.where(is_definite, jnp.minimum(reach, 1), 1),
+            jnp.where(is_definite, scale[1] / scale[0] * cofactors[0, 1] / minors[0], 0),
+            jnp.where(is_definite, scale[1] * jnp.sqrt(2 * depth / minors[0]), 1),
+        )
+
+    def second_window(self, first_sine: Array) -> tuple[Array, Array]:
+        """The range of θ₂ given s₁."""
+        centre = jnp.clip(self.slope * first_sine, -1, 1)
+        low, high = jnp.maximum(centre - self.spread, -1), jnp.minimum(centre + self.spread, 1)
+        return jnp.arcsin(low), jnp.arcsin(high)
+
+
 def _triple_nodes(kappa: Array, lam: Array, nodes: int, depth: float) -> tuple[Array, Array]:
     """Angles (2, nodes²) and their areas."""
+    envelope = _Envelope.of(kappa, lam, depth)
 
     def inner(first: Array) -> _Cells:
         sine1, versine1 = _sine_and_versine(first)
@@ -70,12 +127,13 @@ def _triple_nodes(kappa: Array, lam: Array, nodes: int, depth: float) -> tuple[A
             third = field / (jnp.sqrt(kappa[2] ** 2 + field) + kappa[2] + 1e-6)
             return third + lam[0, 1] * sine1 * sine2 - kappa[0] * versine1 - kappa[1] * versine2
 
-        return _zoom(height, -math.pi / 2, nodes, depth, kappa)
+        return _zoom(height, *envelope.second_window(sine1), nodes, depth)
 
     def profile(first: Array) -> Array:
         return jax.vmap(inner)(first).peak
 
-    first, first_width = _even_nodes(_zoom(profile, 0.0, nodes, depth, kappa))
+    reach = jnp.arcsin(envelope.reach[0])
+    first, first_width = _even_nodes(_zoom(profile, jnp.zeros_like(reach), reach, nodes, depth))
     second, second_width = jax.vmap(lambda at: _even_nodes(inner(at)))(first)
     angles = jnp.stack([jnp.repeat(first, nodes), second.ravel()])
     return angles, jnp.repeat(2 * first_width * second_width, nodes)
@@ -91,17 +149,17 @@ class _Cells(NamedTuple):
 
 
 def _zoom(
-    height: Callable[[Array], Array], start: float, nodes: int, depth: float, like: Array
+    height: Callable[[Array], Array], low: Array, high: Array, nodes: int, depth: float
 ) -> _Cells:
-    """Split [start, π/2] and drop the low cells, until the rest are too many to split again."""
+    """Split [low, high] and drop the low cells, until the rest are too many to split again."""
     slots = jnp.arange(nodes, dtype=jnp.int32)
 
     def refine(state: tuple[Array, _Cells]) -> tuple[Array, _Cells]:
         zooms, cells = state
         parts = nodes // cells.used
         used = jnp.minimum(slots, parts * cells.used - 1)
-        width = cells.width / parts.astype(like.dtype)
-        offset = (2 * (used % parts) + 1 - parts).astype(like.dtype) * width / 2
+        width = cells.width / parts.astype(low.dtype)
+        offset = (2 * (used % parts) + 1 - parts).astype(low.dtype) * width / 2
         centres = cells.centres[used // parts] + offset
         values = height(centres)
         # A peak between two centres rises above them by less than half of the steeper side.
@@ -117,8 +175,7 @@ def _zoom(
     def is_coarse(state: tuple[Array, _Cells]) -> Array:
         return (2 * state[1].used <= nodes) & (state[0] < _MAX_ZOOMS)
 
-    width = jnp.asarray(math.pi / 2 - start, like.dtype)
-    whole = _Cells(jnp.full(nodes, start + width / 2), jnp.int32(1), width, jnp.zeros_like(width))
+    whole = _Cells(jnp.full(nodes, (low + high) / 2), jnp.int32(1), high - low, jnp.zeros_like(low))
     return lax.while_loop(is_coarse, refine, (jnp.int32(0), whole))[1]
 
 

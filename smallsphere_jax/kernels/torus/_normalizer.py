@@ -1,13 +1,15 @@
 """The multivariate von Mises normalizer, less Σκ, by the best rule for the number of angles."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from smallsphere_jax._numerics import COVERAGE
-from smallsphere_jax.kernels.torus._exact import exact_rule
+from smallsphere_jax.kernels.torus._exact import envelope_rule, exact_rule
 from smallsphere_jax.kernels.torus._rule import Rule, integrate, log_masses, total_and_weights
 from smallsphere_jax.kernels.torus._sequential import sequential_rule, sequential_value_and_gradient
 
@@ -18,18 +20,36 @@ _RUNS = 16
 # With a larger error a few points hold much of the mass, and say little of what was missed.
 _TRUSTED = 0.5
 
+_Result = TypeVar("_Result")
 
-def torus_rule(kappa: Array, lam: Array, *, quick: bool = False) -> Rule:
-    """Exact quadrature for up to three angles, and importance sampling for more.
 
-    For three angles a `quick` rule takes half the time, and errs by 1e-7 at worst.
-    """
+def torus_rule(kappa: Array, lam: Array) -> Rule:
+    """Exact quadrature for up to three angles, and importance sampling for more."""
     if kappa.size > EXACT_ANGLES:
         return sequential_rule(kappa, lam, points=_POINTS)
-    depth = -math.log(jnp.finfo(kappa.dtype).eps)
-    if kappa.size == 3 and quick:
-        return exact_rule(kappa, lam, nodes=40, depth=min(depth, 28))
-    return exact_rule(kappa, lam, nodes=64 if kappa.size == 3 else 32, depth=depth)
+    return exact_rule(kappa, lam, nodes=64 if kappa.size == 3 else 32, depth=_depth(kappa))
+
+
+def on_least_rule(
+    use: Callable[[Rule], _Result], kappa: Array, lam: Array, *, quick: bool = False
+) -> _Result:
+    """`use(torus_rule(kappa, lam))`, but for three angles on a smaller rule where that is as exact.
+
+    It gains nothing under `vmap`, which computes both. A `quick` rule for three angles takes half
+    the time, and errs by 1e-7 at worst.
+    """
+    if kappa.size != 3:
+        return use(torus_rule(kappa, lam))
+    few, many, depth = (32, 40, min(_depth(kappa), 28)) if quick else (48, 64, _depth(kappa))
+    small, is_exact = envelope_rule(kappa, lam, nodes=few, depth=depth)
+    return lax.cond(
+        is_exact, lambda: use(small), lambda: use(exact_rule(kappa, lam, nodes=many, depth=depth))
+    )
+
+
+def _depth(kappa: Array) -> float:
+    """The fall of the log-density past which rounding hides the mass."""
+    return -math.log(jnp.finfo(kappa.dtype).eps)
 
 
 def sampled_value_and_gradient(kappa: Array, lam: Array) -> tuple[Array, tuple[Array, Array], Rule]:

@@ -9,6 +9,7 @@ from numpyro.distributions import SineBivariateVonMises
 from scipy import linalg, special, stats
 
 from smallsphere_jax import kernels
+from smallsphere_jax.kernels.torus import integrate, on_least_rule
 from tests.kernels.sphere.sphere_reference import unit
 from tests.kernels.torus import torus_reference as reference
 
@@ -59,6 +60,28 @@ def test_quadrature_matches_brute_force_on_random_parameters(count):
         kappa[rng.random(count) < 0.1] = 0
         expected = reference.brute_force(kappa, lam)
         assert normalizer(kappa, lam)[0] == pytest.approx(expected, rel=0, abs=1e-9)
+
+
+@pytest.mark.parametrize(("quick", "tolerance"), [(False, 1e-12), (True, 1e-10)])
+def test_the_small_rule_for_three_angles_is_taken_only_where_it_is_exact(quick, tolerance):
+    @jax.jit
+    def value_and_size(kappa, lam):
+        def use(rule):
+            return integrate(rule, kappa, lam) + kappa.sum(), rule.log_weight.size
+
+        return on_least_rule(use, kappa, lam, quick=quick)
+
+    rng, misses = np.random.default_rng(0), {}
+    for _ in range(80):
+        kappa, lam = random_parameters(rng, 3)
+        lam *= rng.uniform(0.5, 1)
+        kappa[rng.random(3) < 0.05] = 0
+        value, size = value_and_size(kappa, lam)
+        misses.setdefault(int(size), []).append(abs(value - reference.brute_force(kappa, lam)))
+    small, large = (misses[size] for size in sorted(misses))
+    assert min(len(small), len(large)) >= 10
+    assert max(small) < tolerance
+    assert max(large) < (1e-7 if quick else 1e-9)
 
 
 def test_the_sampled_error_covers_products_with_up_to_four_modes():
