@@ -7,8 +7,9 @@ the starting axis is e₁, keeps those small quantities from being differences o
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from smallsphere_jax._families._core._turning import heading_change, turning_moments
 from smallsphere_jax._numerics import accumulate, combine, dot, epsilon, gram, least_square_length
 
 
@@ -88,12 +89,13 @@ class View(NamedTuple):
         return _turn(self.tilt, self.sample.mean)[:, 1:]
 
     def mean_heading(self) -> Array:
-        """The mean of the unit horizontal directions y, (K, p − 1)."""
-        # Never forming y keeps the Hessian's memory at n·p, where it would be n·p².
-        shift, radius_squared = self._shift_and_radius_squared()
-        weights = self.normalized_weights[None, :] / jnp.sqrt(radius_squared)
-        drift = jnp.sum(weights * shift, axis=-1)
-        return accumulate(self.sample.rows[:, 1:], weights) - drift[:, None] * self.tilt[None, :]
+        """The mean of the unit horizontal directions y, (K, p − 1), to second order in the tilt."""
+        if self.p > 3:
+            return self._mean_heading_and_inverse_radius()[0]
+        here = lax.stop_gradient(self.tilt)
+        mean, inverse_radius = self._replace(tilt=here)._mean_heading_and_inverse_radius()
+        turning = turning_moments(self.sample.rows, self.normalized_weights, here, inverse_radius)
+        return mean + heading_change(turning, self.tilt - here)
 
     def headings(self) -> Array:
         """The unit horizontal directions y, (K, p − 1, n)."""
@@ -118,6 +120,14 @@ class View(NamedTuple):
     def to_horizontal(self, ambient: Array) -> Array:
         """The horizontal coordinates (..., p − 1) of ambient vectors (..., p)."""
         return _turn(self.tilt, reflect(self.sample.origin, ambient))[..., 1:]
+
+    def _mean_heading_and_inverse_radius(self) -> tuple[Array, Array]:
+        # Never forming y keeps the Hessian's memory at n·p, where it would be n·p².
+        shift, radius_squared = self._shift_and_radius_squared()
+        inverse_radius = lax.rsqrt(radius_squared)
+        weights = self.normalized_weights[None, :] * inverse_radius
+        drift = jnp.sum(weights * shift, axis=-1)[:, None] * self.tilt[None, :]
+        return accumulate(self.sample.rows[:, 1:], weights) - drift, inverse_radius
 
     def _shift_and_radius_squared(self) -> tuple[Array, Array]:
         """Each row's horizontal part is z − shift · tilt; this gives the shift and its length²."""

@@ -1,0 +1,26 @@
+"""The sample as seen from a trial axis."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from smallsphere_jax._families import View, make_sample
+from tests.kernels.sphere.sphere_reference import unit
+
+
+@pytest.mark.parametrize("tilt", [(0.0, 0.0), (0.3, -0.2), (-1.5, 0.7)])
+def test_the_mean_heading_has_the_derivatives_of_the_mean_of_the_headings(x64, tilt):
+    rng = np.random.default_rng(0)
+    x, weights = unit(rng.normal(size=(20, 2, 3))), rng.random(20)
+    sample = make_sample(x, weights, jnp.asarray(unit(rng.normal(size=3))), jnp.zeros(()))
+
+    def expansion(mean):
+        slope = jax.jacfwd(mean)
+        orders = (mean, slope, jax.jacrev(mean), jax.jacfwd(slope))
+        return jax.jit(lambda at: [each(at) for each in orders])(jnp.array(tilt))
+
+    found = expansion(lambda at: View(sample, at).mean_heading())
+    expected = expansion(lambda at: View(sample, at).headings() @ (weights / weights.sum()))
+    for ours, by_autodiff in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, by_autodiff, rtol=1e-11, atol=1e-12)
