@@ -60,6 +60,7 @@ from smallsphere_jax._numerics._tolerances import (
 from smallsphere_jax._numerics._unreparameterized import not_reparameterized as not_reparameterized
 from smallsphere_jax._numerics._vectors import (
     dot as dot,
+    is_short as is_short,
     minus as minus,
     normalized as normalized,
     times as times,

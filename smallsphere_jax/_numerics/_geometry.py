@@ -9,7 +9,7 @@ from jax import Array, lax
 from smallsphere_jax._numerics._floats import with_value
 from smallsphere_jax._numerics._limits import UNIT_TOLERANCE
 from smallsphere_jax._numerics._tolerances import least_square_length
-from smallsphere_jax._numerics._vectors import dot, is_short, minus, times
+from smallsphere_jax._numerics._vectors import dot, is_short, minus, square_and_dot, times
 
 
 def is_unit(length: Array) -> Array:
@@ -40,20 +40,23 @@ def versine(x: Array, mu: Array, *, weight: Array) -> Array:
 
     The result is precise enough to be multiplied by the scalar `weight`.
     """
-    length = jnp.sqrt(dot(x, x))
 
-    def from_chord() -> Array:
+    def from_chord(x: Array, mu: Array, length: Array) -> Array:
         chord = minus(x, mu)
         return (dot(chord, chord) - (length - 1) ** 2) / (2 * length)
 
     if is_short(x) or x.dtype != jnp.float64:
-        value = from_chord()
+        length = jnp.sqrt(dot(x, x))
+        value = from_chord(x, mu, length)
     else:
-        # A matrix product is faster, but loses weight × 1e-16 at small angles.
+        square, along = square_and_dot(x, mu)
+        length = jnp.sqrt(square)
+        # The inner product is faster, but loses weight × 1e-16 at small angles.
         # Its derivatives serve at any weight, which keeps the branch out of a gradient.
-        rough = 1 - dot(x, mu) / length
-        x, mu, length, held = lax.stop_gradient((x, mu, length, rough))
-        value = with_value(rough, lax.cond(jnp.abs(weight) < 1e4, lambda: held, from_chord))
+        rough = 1 - along / length
+        held, arguments = lax.stop_gradient((rough, (x, mu, length)))
+        precise = lax.cond(jnp.abs(weight) < 1e4, lambda *_: held, from_chord, *arguments)
+        value = with_value(rough, precise)
     return jnp.where(is_unit(length), value, jnp.nan)
 
 

@@ -8,6 +8,7 @@ import operator
 from functools import reduce
 from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -35,6 +36,29 @@ def dot(a: Array, b: Array) -> Array:
     # spares a gradient the transposed copy that `b @ rows.T` would make.
     rows, axes = a.reshape(-1, b.size), (((0,), (1,)), ((), ()))
     return lax.dot_general(b, rows, axes, precision="highest").reshape(a.shape[:-1])
+
+
+@jax.custom_jvp
+def square_and_dot(x: Array, b: Array) -> tuple[Array, Array]:
+    """`dot(x, x)` and `dot(x, b)` for long rows and one vector, reading the rows only once."""
+    # One loop forms both sums. Adding `_SHORT` terms at a time shortens its chain of additions.
+    length, spare = divmod(b.size, _SHORT)
+    cuts = [length * (k + 1) for k in range(_SHORT)]
+    *parts, rest = jnp.split(x, cuts, axis=-1)
+    *others, other_rest = jnp.split(jnp.broadcast_to(b, x.shape), cuts, axis=-1)
+    terms = tuple(reduce(operator.add, map(operator.mul, parts, each)) for each in (parts, others))
+    zero = np.zeros((), x.dtype)
+    square, along = lax.reduce(
+        terms, (zero, zero), lambda u, v: (u[0] + v[0], u[1] + v[1]), (x.ndim - 1,)
+    )
+    return (square + dot(rest, rest), along + dot(rest, other_rest)) if spare else (square, along)
+
+
+@square_and_dot.defjvp
+def _square_and_dot_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    return jax.jvp(lambda x, b: (dot(x, x), dot(x, b)), primals, tangents)
 
 
 def normalized(x: _Vectors, *, zero_is_e1: bool = False) -> _Vectors:

@@ -132,6 +132,11 @@ class KernelDistribution(Distribution):
             )
         return log_prob
 
+    @classmethod
+    def _in_support(cls, x: Array, log_density: Array) -> Array:
+        """`support(x)`, where `log_density` is what the kernel gave."""
+        return cls.support(x)
+
     def _map(self, kernel: Callable[..., Any]) -> Any:
         """`kernel(*parameters)` over the batch. It is compiled once, so pass no fresh lambda."""
         return map_batch(kernel, self._ranks, *self._values)
@@ -198,7 +203,7 @@ def _log_prob(family: Any, x: Array, parameters: tuple[Array, ...]) -> tuple[Arr
         log_prob = family._log_density(x, *parameters)
     else:
         log_prob = map_batch(family._log_density, ranks, x, *parameters)
-    inside = family.support(x)
+    inside = family._in_support(x, log_prob)
     return jnp.where(jnp.broadcast_to(inside, log_prob.shape), log_prob, -jnp.inf), inside.all()
 
 

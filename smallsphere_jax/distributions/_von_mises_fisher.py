@@ -2,10 +2,11 @@
 
 from typing import ClassVar
 
-from jax import Array
+import jax.numpy as jnp
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from smallsphere_jax._numerics import unit
+from smallsphere_jax._numerics import is_short, unit
 from smallsphere_jax.distributions._arguments import CONCENTRATION, DIRECTION, Parameter
 from smallsphere_jax.distributions._base import KernelDistribution, map_batch
 from smallsphere_jax.distributions._constraints import sphere
@@ -52,6 +53,15 @@ class VonMisesFisher(KernelDistribution):
         self, mu: ArrayLike, kappa: ArrayLike, *, validate_args: bool | None = None
     ) -> None:
         super().__init__(mu, kappa, validate_args=validate_args)
+
+    @classmethod
+    def _in_support(cls, x: Array, log_density: Array) -> Array:
+        if is_short(x):
+            return super()._in_support(x, log_density)
+        # The kernel is NaN off the sphere, so without a NaN long rows need no second reading.
+        everywhere = jnp.ones(x.shape[:-1], bool)
+        rows = lax.stop_gradient(x)
+        return lax.cond(jnp.isnan(log_density).any(), lambda: sphere(rows), lambda: everywhere)
 
     @property
     def log_normalizer(self) -> Array:

@@ -135,6 +135,17 @@ def test_a_plain_call_warns_of_values_off_the_sphere():
         assert ss.VonMisesFisher(NORTH, 1.0).log_prob(2 * NORTH) == -np.inf
 
 
+def test_long_rows_off_the_sphere_have_no_density_and_spare_the_others(x64):
+    mu = np.full(9, 1 / 3)
+    family, x = ss.VonMisesFisher(mu, 5.0), np.stack([mu, 2 * mu, np.nan * mu, -mu])
+    with pytest.warns(UserWarning, match="unit length"):
+        found = family.log_prob(x)
+    first, last = stats.vonmises_fisher(mu, 5.0).logpdf(x[[0, 3]])
+    np.testing.assert_allclose(found, [first, -np.inf, -np.inf, last], rtol=1e-12)
+    slope = jax.grad(lambda kappa: ss.VonMisesFisher(mu, kappa).log_prob(x[[0, 3]]) @ np.r_[1, -1])
+    assert slope(5.0) == pytest.approx(2, rel=1e-12)
+
+
 def test_concrete_parameters_are_checked_beside_traced_ones():
     with pytest.raises(ValueError, match="kappa1: is -1"):
         jax.jit(lambda kappa0: ss.S2(NORTH, EAST, kappa0, -1.0).nu)(1.0)

@@ -124,7 +124,7 @@ def test_float32_vmf_density_does_not_overflow(p):
             np.testing.assert_allclose(found, exact, atol=1e-3, rtol=1e-6)
 
 
-@pytest.mark.parametrize("p", [2, 3, 100])
+@pytest.mark.parametrize("p", [2, 3, 7, 100])
 def test_vmf_density_agrees_with_scipy(x64, p):
     mu = axis_and_mode(p, 0.0)[0]
     x = unit(np.float64(around(mu)))
