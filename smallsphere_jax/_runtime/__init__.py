@@ -13,6 +13,7 @@ from smallsphere_jax._runtime._batches import (
 from smallsphere_jax._runtime._cache import enable_cache as enable_cache
 from smallsphere_jax._runtime._compiling import eager_jit as eager_jit
 from smallsphere_jax._runtime._modes import (
+    Numbers as Numbers,
     as_numbers as as_numbers,
     as_traced as as_traced,
     is_traced as is_traced,

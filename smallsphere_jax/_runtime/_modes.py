@@ -1,11 +1,14 @@
 """Telling an eager call from one under `jit`, `vmap` or `grad`."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+# An array of either mode.
+Numbers: TypeAlias = np.ndarray | Array
 
 _probe = jax.jit(lambda: 0)
 

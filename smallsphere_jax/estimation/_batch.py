@@ -11,7 +11,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from smallsphere_jax._families import ConvergenceWarning, Status
-from smallsphere_jax._runtime import as_numbers, as_traced, is_traced
+from smallsphere_jax._runtime import Numbers, as_numbers, as_traced, is_traced
 from smallsphere_jax._support import progress_bar
 from smallsphere_jax.estimation._angles import as_directions
 from smallsphere_jax.estimation._chunks import batch_width, eager_estimates
@@ -20,7 +20,7 @@ from smallsphere_jax.estimation._fit import eager_penalty, penalty_strength, tra
 from smallsphere_jax.estimation._request import make_request
 from smallsphere_jax.estimation._result import FitResult, to_result
 from smallsphere_jax.estimation._rows import clean_axis
-from smallsphere_jax.estimation._unequal import Convert, Numbers, Stack, is_unequal, unequal_stacks
+from smallsphere_jax.estimation._unequal import Convert, Stack, is_unequal, unequal_stacks
 
 
 def fit_batch(

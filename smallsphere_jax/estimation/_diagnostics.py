@@ -104,12 +104,14 @@ def _sines(parameters: Parameters, x: np.ndarray, normalized: np.ndarray) -> np.
     origins = np.tensordot(normalized, x, 1) if parameters.mu1 is None else parameters.mu1
     across = np.cross(parameters.mu0, origins)
     along = np.cross(across, parameters.mu0)
-    return np.sin(np.arctan2(np.sum(x * across, axis=-1), np.sum(x * along, axis=-1)))
+    sine, cosine = (np.stack([across, along], axis=1) @ x.transpose(1, 2, 0)).transpose(1, 2, 0)
+    radius = np.sqrt(sine**2 + cosine**2)
+    return sine / np.where(radius > 0, radius, 1)
 
 
 def _is_rigid(x: np.ndarray, normalized: np.ndarray) -> bool:
     """From the chords between each direction and the next, which a rotation leaves as they are."""
-    chords = np.linalg.norm(x - np.roll(x, 1, axis=1), axis=-1)
+    chords = np.sqrt((x - np.roll(x, 1, axis=1)) ** 2 @ np.ones(3))
     variation = np.mean(normalized @ (chords - normalized @ chords) ** 2)
     movement = np.mean(1 - np.sum(np.tensordot(normalized, x, 1) ** 2, axis=-1))
     return bool(variation < _RIGID_VARIATION**2 * movement)

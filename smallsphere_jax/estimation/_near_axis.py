@@ -6,17 +6,13 @@ steep walls and kinks, which hold the fitted axis in place and feign information
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
-from jax import Array
 
-from smallsphere_jax._runtime import is_traced, namespace
+from smallsphere_jax._runtime import Numbers, is_traced, namespace
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation._fields import FitFields, request_of
 from smallsphere_jax.estimation._request import Request
-
-Numbers: TypeAlias = np.ndarray | Array
 
 # A direction is near the axis if its mean distance from it is less than this many standard
 # deviations of that distance. A round cluster that is centred on the axis has 1.9.
@@ -47,7 +43,9 @@ def near_axis(axis: Numbers, rows: Numbers, weights: Numbers) -> Numbers:
     colatitudes = xp.arccos(xp.clip(rows @ axis, -1, 1))
     mean = normalized @ colatitudes
     own = xp.sqrt(normalized @ (colatitudes - mean[None]) ** 2)
-    reach = _LEAST_DEVIATIONS * own + _BORROWED_DEVIATIONS * xp.clip(xp.median(own) - own, 0, own)
+    reach = _LEAST_DEVIATIONS * own
+    if len(own) > 1:
+        reach += _BORROWED_DEVIATIONS * xp.clip(xp.median(own) - own, 0, own)
     return xp.minimum(mean, xp.pi - mean) < xp.minimum(reach, _FARTHEST)
 
 

@@ -4,12 +4,10 @@ from collections.abc import Callable, Sequence, Sized
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from jax import Array
 
-from smallsphere_jax._runtime import padded_size
+from smallsphere_jax._runtime import Numbers, padded_size
 from smallsphere_jax.estimation._angles import as_directions
 
-Numbers: TypeAlias = np.ndarray | Array
 Convert: TypeAlias = Callable[[object, str], Numbers]
 
 # Fitting this many numbers of padding takes about as long as compiling for another size.

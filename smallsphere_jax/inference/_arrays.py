@@ -2,14 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
-import numpy as np
 
-from smallsphere_jax._runtime import is_traced
-
-Numbers: TypeAlias = np.ndarray | jax.Array
+from smallsphere_jax._runtime import Numbers, is_traced
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

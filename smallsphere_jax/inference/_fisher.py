@@ -6,7 +6,7 @@ from jax import lax
 from jax.scipy.special import betainc
 from scipy import special
 
-from smallsphere_jax.inference._arrays import Numbers
+from smallsphere_jax._runtime import Numbers
 
 # Past this JAX's incomplete beta function loses float32's digits, and F has all but settled.
 _LARGEST_DENOMINATOR = 2000

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import special
 
-from smallsphere_jax._runtime import is_traced
+from smallsphere_jax._runtime import Numbers, is_traced
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation import FitResult
-from smallsphere_jax.inference._arrays import Numbers
 
 _FALSE_ALARMS = 1e-3
 # A weaker correlation leaves a standard error within a fifth of the truth.

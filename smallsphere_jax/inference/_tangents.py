@@ -1,7 +1,6 @@
 """Angles between axes, which have no sign, and coordinates in the plane tangent at one."""
 
-from smallsphere_jax._runtime import namespace
-from smallsphere_jax.inference._arrays import Numbers
+from smallsphere_jax._runtime import Numbers, namespace
 
 
 def angle_between(axis: Numbers, other: Numbers) -> Numbers:

@@ -6,9 +6,9 @@ import jax
 import numpy as np
 
 from smallsphere_jax._families import ConvergenceWarning, Parameters, Status
+from smallsphere_jax._runtime import Numbers
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation import FitResult, parameters_of, request_of
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference._tangents import angle_between
 from smallsphere_jax.inference.confidence._hac import cosine_estimator
 from smallsphere_jax.inference.confidence._notes import Flags

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smallsphere_jax._runtime import is_traced, namespace
+from smallsphere_jax._runtime import Numbers, is_traced, namespace
 from smallsphere_jax._support import TooFewRowsError, warn_caller
 from smallsphere_jax.estimation import FitResult, WeakAxisWarning, parameters_of
-from smallsphere_jax.inference._arrays import Numbers, with_exact_products
+from smallsphere_jax.inference._arrays import with_exact_products
 from smallsphere_jax.inference._fisher import hotelling_tail
 from smallsphere_jax.inference._tangents import axis_offset
 from smallsphere_jax.inference.confidence._leverage import height_regression, retained

@@ -6,7 +6,7 @@ covariance is read from, and some stretches of time count for more than others. 
 worked out exactly for white noise, in the manner of Bell and McCaffrey.
 """
 
-from smallsphere_jax.inference._arrays import Numbers
+from smallsphere_jax._runtime import Numbers
 from smallsphere_jax.inference.linear import Influence
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smallsphere_jax._families import Parameters
+from smallsphere_jax._runtime import Numbers
 from smallsphere_jax.estimation import (
     FitResult,
     component_names,
@@ -14,7 +15,6 @@ from smallsphere_jax.estimation import (
     parameters_of,
     request_of,
 )
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.confidence._weak_axis import AxisCheck
 
 _REMEDY = "Add rows, a longer arc or more directions, or hold the axis with mu0=."

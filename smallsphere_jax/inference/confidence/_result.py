@@ -11,7 +11,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from smallsphere_jax._families import Parameters
-from smallsphere_jax._runtime import is_traced, namespace
+from smallsphere_jax._runtime import Numbers, is_traced, namespace
 from smallsphere_jax._support import check_level
 from smallsphere_jax.estimation import (
     FitResult,
@@ -21,7 +21,6 @@ from smallsphere_jax.estimation import (
     summarize,
     to_json,
 )
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference._fisher import f_quantile
 from smallsphere_jax.inference._tangents import angle_between
 from smallsphere_jax.inference.confidence._notes import Flags, axis_note, parameter_notes

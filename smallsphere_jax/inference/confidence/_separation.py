@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from smallsphere_jax._runtime import namespace
-from smallsphere_jax.inference._arrays import Numbers
+from smallsphere_jax._runtime import Numbers, namespace
 from smallsphere_jax.inference._fisher import f_quantile, hotelling_tail
 from smallsphere_jax.inference._tangents import axis_offset, transported
 from smallsphere_jax.inference.confidence._result import Uncertainty, axis_scatter

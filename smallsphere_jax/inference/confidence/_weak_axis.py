@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from smallsphere_jax._families import log_uniform
+from smallsphere_jax._runtime import Numbers
 from smallsphere_jax.estimation import FitResult, near_axis, request_of
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.linear import Influence
 
 # Once the axis's error is this fraction of the circles' radius, the likelihood is no longer near

@@ -11,10 +11,9 @@ from jax.typing import ArrayLike
 
 from smallsphere_jax._families import Status, find_model
 from smallsphere_jax._numerics import UNIT_TOLERANCE
-from smallsphere_jax._runtime import each, first, namespace, on_host
+from smallsphere_jax._runtime import Numbers, each, first, namespace, on_host
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation import CIRCLES, Request, as_directions, fit_each, make_request
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.hypotheses import _pairs
 from smallsphere_jax.inference.hypotheses._calibration import (
     check_calibration,

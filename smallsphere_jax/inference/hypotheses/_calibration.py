@@ -7,10 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from smallsphere_jax._families import MODELS, ConvergenceWarning, Model, Status, find_model
-from smallsphere_jax._runtime import on_host
+from smallsphere_jax._runtime import Numbers, on_host
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation import MAX_COORDINATES, Request
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference._least_rows import has_enough_rows
 from smallsphere_jax.inference._serial import SerialDependenceWarning, clear_autocorrelation
 from smallsphere_jax.inference.hypotheses._data import Data

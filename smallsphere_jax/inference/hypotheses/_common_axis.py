@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from jax import Array
 from jax.typing import ArrayLike
 
-from smallsphere_jax._runtime import as_numbers, as_traced, is_traced
+from smallsphere_jax._runtime import Numbers, as_numbers, as_traced, is_traced
 from smallsphere_jax._support import check_level
 from smallsphere_jax.estimation import Request, make_request, warn_if_near_axis, without_gradient
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference._serial import warn_if_serial
 from smallsphere_jax.inference.confidence import check_length
 from smallsphere_jax.inference.hypotheses._calibration import (

@@ -6,9 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from smallsphere_jax._runtime import as_numbers, as_traced, first, is_traced, on_host, pad
+from smallsphere_jax._runtime import Numbers, as_numbers, as_traced, first, is_traced, on_host, pad
 from smallsphere_jax.estimation import Estimate, FitResult, Request, clean_rows, to_result
-from smallsphere_jax.inference._arrays import Numbers
 
 
 class Data(NamedTuple):

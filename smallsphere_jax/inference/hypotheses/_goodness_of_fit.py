@@ -5,9 +5,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from smallsphere_jax._families import Status
-from smallsphere_jax._runtime import each, first, in_blocks, namespace
+from smallsphere_jax._runtime import Numbers, each, first, in_blocks, namespace
 from smallsphere_jax.estimation import Estimate, fit_each, make_request
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.hypotheses._calibration import (
     check_calibration,
     finish,

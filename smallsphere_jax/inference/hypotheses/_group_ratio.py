@@ -9,9 +9,16 @@ from jax import Array
 
 from smallsphere_jax._families import Status
 from smallsphere_jax._numerics import normalized
-from smallsphere_jax._runtime import CHUNK_ENTRIES, each, first, in_blocks, namespace, on_host
+from smallsphere_jax._runtime import (
+    CHUNK_ENTRIES,
+    Numbers,
+    each,
+    first,
+    in_blocks,
+    namespace,
+    on_host,
+)
 from smallsphere_jax.estimation import Estimate, Request, batch_width, estimate_groups, with_fault
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.hypotheses._data import Data
 from smallsphere_jax.inference.hypotheses._likelihood_ratio import (
     best_fit,

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from smallsphere_jax._runtime import namespace
+from smallsphere_jax._runtime import Numbers, namespace
 from smallsphere_jax._support import warn_caller
 from smallsphere_jax.estimation import Estimate, Request, WeakAxisWarning
-from smallsphere_jax.inference._arrays import Numbers, with_exact_products
+from smallsphere_jax.inference._arrays import with_exact_products
 from smallsphere_jax.inference._tangents import angle_between
 from smallsphere_jax.inference.confidence import (
     Separation,

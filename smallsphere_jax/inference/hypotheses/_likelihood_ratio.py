@@ -8,9 +8,8 @@ from jax import Array
 
 from smallsphere_jax._families import Model, Options, Status, algebraic_axis
 from smallsphere_jax._numerics import last_newton_step, normalized
-from smallsphere_jax._runtime import each, first, in_blocks, namespace
+from smallsphere_jax._runtime import Numbers, each, first, in_blocks, namespace
 from smallsphere_jax.estimation import Estimate, Request, fit_each
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.hypotheses._data import Data
 from smallsphere_jax.inference.hypotheses._result import TestResult
 from smallsphere_jax.inference.resampling import (

@@ -3,8 +3,8 @@
 import dataclasses
 import math
 
+from smallsphere_jax._runtime import Numbers
 from smallsphere_jax.estimation import warn_if_near_axis
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference._serial import warn_if_serial
 from smallsphere_jax.inference.confidence import check_length, hac_axis, hac_great_sphere
 from smallsphere_jax.inference.hypotheses._calibration import (

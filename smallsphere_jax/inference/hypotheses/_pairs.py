@@ -8,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from smallsphere_jax._runtime import each, first, in_blocks, namespace, padded_size
-from smallsphere_jax.inference._arrays import Numbers
+from smallsphere_jax._runtime import Numbers, each, first, in_blocks, namespace, padded_size
 from smallsphere_jax.inference.hypotheses._data import Data
 from smallsphere_jax.inference.hypotheses._likelihood_ratio import Nested, compare
 from smallsphere_jax.inference.hypotheses._longitudes import correlations

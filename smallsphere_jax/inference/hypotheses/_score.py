@@ -18,9 +18,9 @@ import numpy as np
 
 from smallsphere_jax._families import Status
 from smallsphere_jax._numerics import epsilon, last_newton_step
-from smallsphere_jax._runtime import first, namespace
+from smallsphere_jax._runtime import Numbers, first, namespace
 from smallsphere_jax.estimation import Estimate, Fixed, Request, fit_each
-from smallsphere_jax.inference._arrays import Numbers, finite, with_exact_products
+from smallsphere_jax.inference._arrays import finite, with_exact_products
 from smallsphere_jax.inference._fisher import f_tail
 from smallsphere_jax.inference._tangents import transported
 from smallsphere_jax.inference.hypotheses._data import Data

@@ -15,9 +15,9 @@ import numpy as np
 from jax import Array
 
 from smallsphere_jax._families import Model, Parameter, Parameters
-from smallsphere_jax._runtime import eager_jit, enable_x64, on_host, padded_size
+from smallsphere_jax._runtime import Numbers, eager_jit, enable_x64, on_host, padded_size
 from smallsphere_jax.estimation import MAX_COORDINATES, Curvature, Fixed, Request, curvature
-from smallsphere_jax.inference._arrays import Numbers, finite
+from smallsphere_jax.inference._arrays import finite
 
 # Rows times coordinates: a gigabyte of scores.
 MAX_SCORES = 2**27

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smallsphere_jax._families import HEIGHTS, Model
-from smallsphere_jax.inference._arrays import Numbers, finite
+from smallsphere_jax._runtime import Numbers
+from smallsphere_jax.inference._arrays import finite
 from smallsphere_jax.inference.linear._derivatives import Derivatives
 
 # An information matrix with a unit diagonal is summed from terms that cancel, so an eigenvalue

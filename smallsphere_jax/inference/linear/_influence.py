@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from smallsphere_jax._families import Parameter, Parameters, Status
 from smallsphere_jax._numerics import epsilon
-from smallsphere_jax._runtime import as_numbers, as_traced, is_traced, namespace
+from smallsphere_jax._runtime import Numbers, as_numbers, as_traced, is_traced, namespace
 from smallsphere_jax.estimation import (
     FitResult,
     Fixed,
@@ -20,7 +20,6 @@ from smallsphere_jax.estimation import (
     parameters_of,
     request_of,
 )
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.linear._derivatives import Derivatives, differentiate, size_fault
 from smallsphere_jax.inference.linear._elimination import eliminate, invert_axis
 

@@ -11,9 +11,8 @@ from scipy import special
 
 from smallsphere_jax._families import Model, Parameters
 from smallsphere_jax._numerics import negligible_gain
-from smallsphere_jax._runtime import each, namespace, on_host, padded_size
+from smallsphere_jax._runtime import Numbers, each, namespace, on_host, padded_size
 from smallsphere_jax.estimation import Request
-from smallsphere_jax.inference._arrays import Numbers
 
 MIN_RESAMPLES = 19
 MAX_RESAMPLES = 10**6

@@ -7,6 +7,7 @@ from jax import Array
 
 from smallsphere_jax._runtime import (
     TRACED_WIDTH,
+    Numbers,
     each,
     in_blocks,
     on_host,
@@ -21,7 +22,6 @@ from smallsphere_jax.estimation import (
     eager_estimates,
     screened_estimate,
 )
-from smallsphere_jax.inference._arrays import Numbers
 from smallsphere_jax.inference.resampling._parametric import Resampling, resample_key
 
 _MOST_SLOW_REFITS = 199
