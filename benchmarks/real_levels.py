@@ -15,7 +15,8 @@ from scipy import stats
 import smallsphere_jax as ss
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
-KNEES = ("walk", "subject01", "gaps", "bmclab")
+# The names that the manual gives the knees, and their files.
+KNEES = {"A": "knee_walk", "B": "knee_subject01", "C": "knee_gaps", "D": "knee_bmclab"}
 LEVEL = 0.05
 COLUMNS = [
     "Data",
@@ -36,7 +37,7 @@ def population(folder: Path, name: str, components: int | None) -> np.ndarray:
     if name == "hippocampi":
         x = np.load(folder / "srep" / "hippocampi.npy").astype(float)
     else:
-        x = ss.io.read_directions(folder / "gait" / f"knee_{name}.csv")
+        x = ss.io.read_directions(folder / "gait" / f"{KNEES[name]}.csv")
     x = x[:, :components]
     return x / np.linalg.norm(x, axis=-1, keepdims=True)
 

@@ -33,7 +33,7 @@ _STUDIES = {
     "figure-a3": _Entry("Power of the test of association", _powers.figure_a3, 4),
     "figure-a4": _Entry("Power of the great-sphere test", _powers.figure_a4),
     "figure-a5": _Entry("Power of the Bingham–Mardia test", _powers.figure_a5),
-    "figure-a7": _Entry("The MS2, LS and CPNS tests on bent objects", _powers.figure_a7, 4),
+    "figure-a7": _Entry("Three tests of association on bent objects", _powers.figure_a7, 4),
 }
 
 PAPER_STUDIES: Mapping[str, str] = MappingProxyType(
