@@ -23,7 +23,7 @@ test-lowest:
 		> $(VENV)-lowest/lowest.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/lowest.txt \
 		--editable ".[all]" --requirement requirements-dev.txt
-	$(VENV)-lowest/bin/$(PYTEST)
+	$(VENV)-lowest/bin/$(PYTEST) -m "not slow"
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

@@ -20,6 +20,8 @@ PAGES = [
     if find_examples(page.read_text("utf-8"))
 ]
 MODULES = [module.name for module in pkgutil.walk_packages(ss.__path__, "smallsphere_jax.")]
+# Each of these examples compiles a sampler or a test that no other test shares.
+SLOW_EXAMPLES = ("smallsphere_jax.models.", "smallsphere_jax.inference.hypotheses.")
 
 
 @pytest.mark.parametrize(
@@ -33,7 +35,14 @@ def test_page(page):
     assert len(outputs) == len(find_examples(page.read_text("utf-8")))
 
 
-@pytest.mark.parametrize("name", [name for name in MODULES if not name.endswith("__main__")])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name.startswith(SLOW_EXAMPLES) else [])
+        for name in MODULES
+        if not name.endswith("__main__")
+    ],
+)
 def test_docstrings(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert doctest.testmod(importlib.import_module(name), optionflags=doctest.ELLIPSIS).failed == 0

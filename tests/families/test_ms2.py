@@ -74,6 +74,7 @@ def test_whole_knees_beat_their_floors_and_are_confirmed(shared_data, row):
 
 @pytest.mark.parametrize(("spread", "noise"), [(0, 0.3), (0.4, 0.05), (0.4, 1e-3), (0.02, 1e-3)])
 @pytest.mark.optimized
+@pytest.mark.slow
 def test_a_precise_rig_recovers_every_concentration(spread, noise):
     rng = np.random.default_rng(0)
     nu = np.array([np.cos(np.radians(1)), 0.1, -0.05, 0.02, 0.15])

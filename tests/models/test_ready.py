@@ -99,7 +99,9 @@ def test_subjects_of_any_length_and_sign_give_the_populations_axis():
     assert np.log(draws["population_kappa"]).mean() == pytest.approx(expected, abs=0.1)
 
 
-@pytest.mark.parametrize(("name", "x"), [("s2", ONE), ("ms2", TWO)])
+@pytest.mark.parametrize(
+    ("name", "x"), [("s2", ONE), pytest.param("ms2", TWO, marks=pytest.mark.slow)]
+)
 def test_the_start_is_the_maximum_likelihood(name, x):
     model = getattr(ss.models, name)(x)
     rows = log_likelihood(model, model.start, batch_ndims=0)["x"]
