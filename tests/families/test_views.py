@@ -24,3 +24,15 @@ def test_the_mean_heading_has_the_derivatives_of_the_mean_of_the_headings(x64, t
     expected = expansion(lambda at: View(sample, at).headings() @ (weights / weights.sum()))
     for ours, by_autodiff in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, by_autodiff, rtol=1e-11, atol=1e-12)
+
+
+def test_its_derivatives_in_the_tilt_and_the_weights_commute(x64):
+    x = unit(np.random.default_rng(0).normal(size=(6, 1, 3)))
+
+    def mean(tilt, weights):
+        sample = make_sample(x, weights, jnp.array([0.0, 0.6, 0.8]), jnp.zeros(()))
+        return View(sample, tilt).mean_heading()[0, 0]
+
+    (_, one_way), (other_way, _) = jax.jit(jax.hessian(mean, (0, 1)))(jnp.ones(2) / 4, jnp.ones(6))
+    assert np.abs(one_way).max() > 0.01
+    np.testing.assert_allclose(one_way, other_way.T, atol=1e-12)

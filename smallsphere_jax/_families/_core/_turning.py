@@ -25,15 +25,15 @@ def turning_moments(rows: Array, weights: Array, tilt: Array, inverse_radius: Ar
     cos = (x - 2 * along / stretch * a) * inverse_radius
     sin = (y - 2 * along / stretch * b) * inverse_radius
     scale = -2 * inverse_radius / stretch
-    first, second = scale * (across * cos - along * sin), scale * (along * cos + across * sin)
+    phi1, phi2 = scale * (across * cos - along * sin), scale * (along * cos + across * sin)
     derivatives = [
-        first,
-        second,
-        -scale * (x * sin + y * cos) - 2 * first * second,
-        scale * (x * cos - y * sin) + first**2 - second**2,
-        first**2,
-        first * second,
-        second**2,
+        phi1,
+        phi2,
+        -scale * (x * sin + y * cos) - 2 * phi1 * phi2,
+        scale * (x * cos - y * sin) + phi1**2 - phi2**2,
+        phi1**2,
+        phi1 * phi2,
+        phi2**2,
     ]
     weighted = jnp.stack([cos * weights[None, :], sin * weights[None, :]], axis=1)
     return jnp.matmul(weighted, jnp.stack(derivatives, axis=1).mT, precision="highest")
@@ -43,7 +43,7 @@ def turning_moments(rows: Array, weights: Array, tilt: Array, inverse_radius: Ar
 def heading_change(moments: Array, step: Array) -> Array:
     """The change (K, 2) in the mean heading, for a step of the tilt whose value is zero.
 
-    Where no derivative is taken, the moments go unused and are never computed.
+    Its first two derivatives are exact. Where none is taken, the moments are never computed.
     """
     return jnp.zeros(moments.shape[:2], moments.dtype)
 
@@ -52,12 +52,10 @@ def heading_change(moments: Array, step: Array) -> Array:
 def _heading_change_jvp(
     primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    moments, step = primals
-
-    def series(at: Array) -> Array:
-        a, b = jnp.unstack(at)
+    def series(moments: Array, step: Array) -> Array:
+        a, b = jnp.unstack(step)
         turn = dot(moments[..., :4], jnp.stack([a, b, (a * a - b * b) / 2, a * b]))
         shrink = dot(moments[..., 4:], jnp.stack([a * a / 2, a * b, b * b / 2]))
         return jnp.stack([-turn[:, 1], turn[:, 0]], axis=1) - shrink
 
-    return jax.jvp(series, (step,), (tangents[1],))
+    return jax.jvp(series, primals, tangents)

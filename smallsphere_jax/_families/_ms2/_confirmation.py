@@ -8,10 +8,10 @@ from smallsphere_jax._numerics import COVERAGE, NORMALIZER_AGREEMENT
 from smallsphere_jax.kernels.torus import (
     EXACT_ANGLES,
     is_nearly_log_concave,
-    on_least_rule,
     resampled,
     sine_moments,
     tempered,
+    with_smallest_rule,
 )
 
 # Beyond this, tempering takes many minutes and is too rough to confirm anything.
@@ -29,7 +29,7 @@ def check_torus_normalizer(
     """
     count = len(lam)
     if count <= EXACT_ANGLES:
-        moments = on_least_rule(lambda rule: sine_moments(rule, kappa, lam)[1], kappa, lam)
+        moments = with_smallest_rule(lambda rule: sine_moments(rule, kappa, lam)[1], kappa, lam)
         return NormalizerCheck(value, jnp.zeros_like(value), jnp.array(True), _correlation(moments))
 
     used = unnormalized - value

@@ -20,8 +20,8 @@ from smallsphere_jax.kernels.torus import (
     completed,
     error_from_runs,
     log_masses,
-    on_least_rule,
     sampled_value_and_gradient,
+    with_smallest_rule,
 )
 
 DENSE_ANGLES = 10
@@ -92,7 +92,7 @@ def expand_normalizer(theta: Array) -> tuple[Array, Array, Information]:
     """The scaled log-normalizer, the mean of T, and the inverse of its covariance."""
     kappa, lam = unpack(theta)
     if kappa.size <= EXACT_ANGLES:
-        return on_least_rule(
+        return with_smallest_rule(
             lambda rule: _exact_expansion(rule, kappa, lam), kappa, lam, quick=True
         )
 

@@ -34,9 +34,9 @@ from smallsphere_jax.kernels.torus._mvm import (
 from smallsphere_jax.kernels.torus._normalizer import (
     EXACT_ANGLES as EXACT_ANGLES,
     error_from_runs as error_from_runs,
-    on_least_rule as on_least_rule,
     sampled_value_and_gradient as sampled_value_and_gradient,
     torus_rule as torus_rule,
+    with_smallest_rule as with_smallest_rule,
 )
 from smallsphere_jax.kernels.torus._rule import (
     Rule as Rule,

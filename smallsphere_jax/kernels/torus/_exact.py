@@ -75,6 +75,7 @@ def envelope_rule(kappa: Array, lam: Array, *, nodes: int, depth: float) -> tupl
     order = math.tau / jnp.stack([first_step, second_step.max()])
     concentration = jnp.hypot(kappa, dot(jnp.abs(lam), envelope.reach))[:2]
     ratio = order / concentration
+    # −log(I_M(R)/I₀(R)), by the leading term of Debye's expansion.
     decay = order * (jnp.arcsinh(ratio) - ratio / (1 + jnp.hypot(1, ratio)))
     angles = jnp.stack([jnp.repeat(first, nodes), second.ravel()])
     log_area = jnp.repeat(jnp.log(2 * first_step * second_step), nodes)

@@ -30,13 +30,13 @@ def torus_rule(kappa: Array, lam: Array) -> Rule:
     return exact_rule(kappa, lam, nodes=64 if kappa.size == 3 else 32, depth=_depth(kappa))
 
 
-def on_least_rule(
+def with_smallest_rule(
     use: Callable[[Rule], _Result], kappa: Array, lam: Array, *, quick: bool = False
 ) -> _Result:
     """`use(torus_rule(kappa, lam))`, but for three angles on a smaller rule where that is as exact.
 
-    It gains nothing under `vmap`, which computes both. A `quick` rule for three angles takes half
-    the time, and errs by 1e-7 at worst.
+    Under `vmap` it costs as much as both rules. A `quick` rule for three angles takes half the
+    time, and errs by 1e-7 at worst.
     """
     if kappa.size != 3:
         return use(torus_rule(kappa, lam))

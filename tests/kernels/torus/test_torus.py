@@ -9,7 +9,7 @@ from numpyro.distributions import SineBivariateVonMises
 from scipy import linalg, special, stats
 
 from smallsphere_jax import kernels
-from smallsphere_jax.kernels.torus import integrate, on_least_rule
+from smallsphere_jax.kernels.torus import integrate, with_smallest_rule
 from tests.kernels.sphere.sphere_reference import unit
 from tests.kernels.torus import torus_reference as reference
 
@@ -69,7 +69,7 @@ def test_the_small_rule_for_three_angles_is_taken_only_where_it_is_exact(quick, 
         def use(rule):
             return integrate(rule, kappa, lam) + kappa.sum(), rule.log_weight.size
 
-        return on_least_rule(use, kappa, lam, quick=quick)
+        return with_smallest_rule(use, kappa, lam, quick=quick)
 
     rng, misses = np.random.default_rng(0), {}
     for _ in range(80):
