@@ -50,8 +50,8 @@ class FitResult(FitFields):
         outliers: In a robust fit, each row's probability of being stray, (n,). It is NaN for a
             row of weight 0.
         correlation: Of the sines of the longitudes under the fitted model, (K, K).
-        log_likelihood: The total over the rows, exact whatever the `method`, with no penalty.
-            That of a robust fit is the mixture's, over all rows, stray ones too.
+        log_likelihood: The model's own, whatever the `method`: the total over the rows, with no
+            penalty. That of a robust fit is the mixture's, over all rows, stray ones too.
         log_likelihood_error: Its error, which is 0 where the normalizer is exact.
         n: The number of rows, or the sum of the weights.
         aic: Akaike's criterion. NaN for a penalized fit, to which it does not apply. A robust
