@@ -1,13 +1,18 @@
+import gc
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import jax
 import pytest
 
-from smallsphere_jax._runtime import enable_x64
+from smallsphere_jax._runtime import _compiling, _runner, enable_x64
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+MAPS = Path("/proc/self/maps")
+# Linux allows a process 65,530 memory maps by default, and XLA crashes when it gets no more.
+MOST_MAPS = 50_000
 
 
 def pytest_configure(config):
@@ -36,6 +41,19 @@ def _optimized_where_marked(request):
     optimize_machine_code(request.node.get_closest_marker("optimized") is not None)
     yield
     optimize_machine_code(False)
+
+
+@pytest.fixture(autouse=True)
+def _room_for_more_programs():
+    """Each compiled program holds many maps. Counting them is slow, so quick tests skip it."""
+    start = time.monotonic()
+    yield
+    has_compiled = time.monotonic() - start > 0.5
+    if has_compiled and MAPS.exists() and MAPS.read_bytes().count(b"\n") > MOST_MAPS:
+        _runner._program.cache_clear()
+        _compiling.jitted.cache_clear()
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(scope="session")
