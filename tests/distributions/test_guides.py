@@ -18,9 +18,9 @@ KEY = jax.random.key(0)
 OBLIQUE = np.array([2.0, -1.0, 2.0]) / 3
 
 
-def fit(model, guide, loss):
+def fit(model, guide, loss, key=KEY):
     optimizer = numpyro.optim.Adam(lambda step: 0.1 * 0.996**step)
-    return infer.SVI(model, guide, optimizer, loss).run(KEY, 1000, progress_bar=False).params
+    return infer.SVI(model, guide, optimizer, loss).run(key, 1000, progress_bar=False).params
 
 
 def test_auto_normal_fits_diffuse_directions_angles_and_rotations():
@@ -31,16 +31,17 @@ def test_auto_normal_fits_diffuse_directions_angles_and_rotations():
         numpyro.sample("angle", ss.MultivariateVonMises([2.5], 1.0, [[0.0]]))
         numpyro.sample("rotation", ss.MatrixFisher(3 * np.eye(3)))
 
-    def posterior_draws():
+    def posterior_draws(key):
         guide = autoguide.AutoNormal(model)
-        parameters = fit(model, guide, infer.Trace_ELBO(16))
-        return guide.sample_posterior(KEY, parameters, sample_shape=(4000,))
+        parameters = fit(model, guide, infer.Trace_ELBO(16), key)
+        return guide.sample_posterior(key, parameters, sample_shape=(4000,))
 
-    draws = jax.device_get(jax.jit(posterior_draws)())
+    # The noise of one run's optimizer moves the angle's mean cosine by about 0.025.
+    draws = jax.device_get(jax.lax.map(posterior_draws, jax.random.split(KEY, 16)))
     found = [
         np.mean(draws["direction"] @ OBLIQUE),
         np.mean(np.cos(draws["angle"] - 2.5)),
-        np.mean(np.trace(draws["rotation"], axis1=1, axis2=2) - 1) / 2,
+        np.mean(np.trace(draws["rotation"], axis1=-2, axis2=-1) - 1) / 2,
     ]
     # A uniform rotation's angle has the density 1 − cos θ.
     cosine = np.cos(np.linspace(0, np.pi, 1001))
