@@ -36,3 +36,19 @@ def test_its_derivatives_in_the_tilt_and_the_weights_commute(x64):
     (_, one_way), (other_way, _) = jax.jit(jax.hessian(mean, (0, 1)))(jnp.ones(2) / 4, jnp.ones(6))
     assert np.abs(one_way).max() > 0.01
     np.testing.assert_allclose(one_way, other_way.T, atol=1e-12)
+
+
+def test_a_long_sample_summed_in_blocks_gives_the_same_mean_and_curvature(x64):
+    rng = np.random.default_rng(0)
+    x, weights = unit(rng.normal(size=(2**18, 1, 3)) + np.array([0, 3.0, 0])), rng.random(2**18)
+    sample = make_sample(x, weights, jnp.array([0.6, 0.0, 0.8]), jnp.zeros(()))
+
+    def expansion(mean):
+        def orders(sample, at):
+            return mean(View(sample, at)), jax.hessian(lambda t: mean(View(sample, t)))(at)
+
+        return jax.jit(orders)(sample, jnp.array([0.1, -0.05]))
+
+    expected = expansion(lambda view: view.headings() @ view.normalized_weights)
+    for ours, by_autodiff in zip(expansion(View.mean_heading), expected, strict=True):
+        np.testing.assert_allclose(ours, by_autodiff, rtol=1e-9, atol=1e-11)

@@ -4,6 +4,7 @@ Circles can be under a degree in radius and a millionth as thick. Turning the ro
 the starting axis is e₁, keeps those small quantities from being differences of large ones.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,6 +12,10 @@ from jax import Array, lax
 
 from smallsphere_jax._families._core._turning import heading_change, turning_moments
 from smallsphere_jax._numerics import accumulate, combine, dot, epsilon, gram, least_square_length
+
+# The work on this many rows stays in a CPU's cache.
+_BLOCK_ROWS = 2**13
+_LEAST_BLOCKS = 32
 
 
 def reflect(axis: Array, vectors: Array, along: int = -1) -> Array:
@@ -93,8 +98,13 @@ class View(NamedTuple):
         if self.p > 3:
             return self._mean_heading_and_inverse_radius()[0]
         here = lax.stop_gradient(self.tilt)
-        mean, inverse_radius = self._replace(tilt=here)._mean_heading_and_inverse_radius()
-        turning = turning_moments(self.sample.rows, self.normalized_weights, here, inverse_radius)
+
+        def sums(rows: Array, weights: Array) -> tuple[Array, Array]:
+            part = View(self.sample._replace(rows=rows, normalized_weights=weights), here)
+            mean, inverse_radius = part._mean_heading_and_inverse_radius()
+            return mean, turning_moments(rows, weights, here, inverse_radius)
+
+        mean, turning = _in_blocks(sums, self.sample.rows, self.normalized_weights)
         return mean + heading_change(turning, self.tilt - here)
 
     def headings(self) -> Array:
@@ -138,6 +148,21 @@ class View(NamedTuple):
         # The floor keeps a row on the axis, which has no heading, finite to second order.
         floor = 64 * epsilon(rest) * at_origin + least_square_length(rest)
         return shift, jnp.maximum(at_origin + shift * (shift * squared - 2 * along), floor)
+
+
+def _in_blocks(
+    sums: Callable[[Array, Array], tuple[Array, Array]], rows: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Two sums over rows (K, p, n). A long, padded sample is taken a block at a time."""
+    count, spare = divmod(weights.size, _BLOCK_ROWS)
+    if spare or count < _LEAST_BLOCKS:
+        return sums(rows, weights)
+
+    def block(start: Array) -> tuple[Array, Array]:
+        return sums(*(lax.dynamic_slice_in_dim(a, start, _BLOCK_ROWS, -1) for a in (rows, weights)))
+
+    first, second = lax.map(block, _BLOCK_ROWS * jnp.arange(count))
+    return first.sum(0), second.sum(0)
 
 
 def _stereographic(tilt: Array) -> Array:
