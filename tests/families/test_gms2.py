@@ -13,6 +13,8 @@ from tests.kernels.coupled.coupled_reference import Gms2, random_gms2, unit
 
 # Every fitted data set has K = 2 and 33 to 64 rows, so that one program fits them all.
 
+pytestmark = pytest.mark.slow
+
 
 def parameters(result):
     return Gms2(result.mu0, result.mu1, result.kappa0, result.kappa1, result.coupling)
@@ -83,7 +85,6 @@ def test_a_copied_direction_has_no_maximum():
 
 @pytest.mark.parametrize("k", [2, 3])
 @pytest.mark.optimized
-@pytest.mark.slow
 def test_a_normalizer_that_misses_mass_is_not_confirmed(k, monkeypatch, x64):
     model = random_gms2(np.random.default_rng(k), k, 3, 20)
     honest = _confirmation.coupled_log_normalizer
@@ -107,7 +108,6 @@ def test_a_normalizer_that_misses_mass_is_not_confirmed(k, monkeypatch, x64):
 
 
 @pytest.mark.optimized
-@pytest.mark.slow
 def test_a_sampled_fit_finds_the_coupling_or_reports_its_bound(x64):
     rng = np.random.default_rng(0)
     turn = np.eye(3)[:, [1, 2, 0]]

@@ -14,6 +14,8 @@ import smallsphere_jax as ss
 from tests.estimation.support import degrees_between
 from tests.families.test_bend import FEW, simulate
 
+pytestmark = pytest.mark.slow
+
 
 def test_it_starts_at_the_fit_whichever_sign_the_prior_gives_the_axis():
     x = simulate(FEW)[0]
@@ -39,7 +41,6 @@ def test_bad_priors_and_sizes_are_refused():
         ss.models.bend(np.ones((5, 257, 3)))
 
 
-@pytest.mark.slow
 @pytest.mark.optimized
 def test_with_more_spokes_than_rows_the_turns_keep_their_size():
     x, theta, (mu0, _, kappa, turn) = simulate((16, 32), turn=0.2)

@@ -16,6 +16,8 @@ from tests.families.test_rigid import SETTINGS, simulate
 
 X = simulate(*SETTINGS["a knee"])[0]
 
+pytestmark = pytest.mark.slow
+
 
 def test_it_starts_at_the_fit_whichever_sign_the_prior_gives_the_axis():
     result = ss.fit(X, "rigid")
@@ -52,7 +54,6 @@ def test_what_it_cannot_use_is_refused():
         ss.models.rigid(simulate(*SETTINGS["no noise"])[0])
 
 
-@pytest.mark.slow
 @pytest.mark.optimized
 @pytest.mark.filterwarnings("ignore:NUTS may not have converged. the largest R-hat")
 def test_the_posterior_agrees_with_the_likelihoods_curvature():

@@ -10,6 +10,8 @@ from smallsphere_jax.cli import main
 from smallsphere_jax.studies import PAPER_STUDIES, paper_study, run
 from tests.studies.support import contents, only
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", PAPER_STUDIES)
 def test_published_figures_belong_to_a_method(name):
@@ -30,7 +32,6 @@ def test_s2_is_as_accurate_as_in_table_2():
         assert row["failures"] <= 10
 
 
-@pytest.mark.slow
 def test_the_command_reproduces_figure_a5_and_resumes(tmp_path, capsys):
     words = ["study", "figure-a5", "--repetitions", "640", "--checkpoint", str(tmp_path)]
     assert main([*words, "--seed", "2", "--chunk-size", "320", "--json"]) == 0
